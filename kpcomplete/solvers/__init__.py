@@ -1,0 +1,1 @@
+"""Solvers for least squares over the spectral (k,p)-support ball."""
