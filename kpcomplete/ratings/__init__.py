@@ -1,0 +1,1 @@
+"""Ratings, their ids, and the readers of the files that hold them."""

@@ -1,0 +1,7 @@
+"""Sizes past which input is refused. All are far above real use."""
+
+LINE_BYTES = 128 * 2**20
+TEXT_BYTES = 64 * 2**30
+# Spreadsheets and arrays are read whole, as is a zip or Parquet file that arrives through a pipe.
+WHOLE_FILE_BYTES = 2 * 2**30
+DENSE_CELLS = 250_000_000

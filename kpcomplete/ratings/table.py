@@ -1,0 +1,56 @@
+"""The observed entries of a users-by-items matrix."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kpcomplete.arrays import Floats, Indices, Mask
+from kpcomplete.ratings.vocabulary import Vocabulary
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, eq=False)
+class Ratings:
+    """User `users.ids[rows[n]]` gave item `items.ids[cols[n]]` the rating `values[n]`, at `times[n]` if known.
+
+    Entries are unique and sorted by (row, col). Positions are int32; values and times are float64.
+    """
+
+    users: Vocabulary
+    items: Vocabulary
+    rows: Indices
+    cols: Indices
+    values: Floats
+    times: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.users), len(self.items)
+
+    def select(self, which: Mask | Indices) -> "Ratings":
+        """The entries picked by a mask or by increasing indices, under the same vocabularies."""
+        times = None if self.times is None else self.times[which]
+        return replace(self, rows=self.rows[which], cols=self.cols[which], values=self.values[which], times=times)
+
+    def to_sparse(self) -> "csr_array[np.float64]":
+        """A copy as a sparse matrix, in which a rating of 0 is a stored zero."""
+        from scipy.sparse import csr_array
+
+        row_starts = np.searchsorted(self.rows, np.arange(len(self.users) + 1, dtype=np.int32)).astype(np.int32)
+        return csr_array((self.values.astype(np.float64), self.cols.copy(), row_starts), shape=self.shape)
+
+    def to_frame(self) -> "DataFrame":
+        """A copy with the columns user, item, rating and, if known, timestamp."""
+        from pandas import DataFrame
+
+        users = np.array(self.users.ids, dtype=object)[self.rows]
+        items = np.array(self.items.ids, dtype=object)[self.cols]
+        frame = DataFrame({"user": users, "item": items, "rating": self.values})
+        return frame if self.times is None else frame.assign(timestamp=self.times)

@@ -1,0 +1,1 @@
+"""From a file, however packed and encoded, to rows of cells."""

@@ -1,0 +1,122 @@
+"""Columns of text held as arrays, so that Python touches each distinct spelling and not each row."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kpcomplete.arrays import Indices, Mask
+from kpcomplete.ratings.vocabulary import IdColumn, id_text
+
+# Cells up to this long are copied as 64-bit words. Text must be padded by as much, for the last cell's sake.
+PADDING = 64
+
+_FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], dtype="<u8")
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+@dataclass(frozen=True, eq=False)
+class Tokens:
+    """Row r is spelled `distinct[codes[r]]`, in UTF-8."""
+
+    distinct: NDArray[Any]
+    codes: Indices
+
+    @classmethod
+    def of(cls, spellings: NDArray[Any]) -> "Tokens":
+        """Factorise an array of bytes objects, or of fixed-width bytes made of whole 64-bit words."""
+        if spellings.dtype.kind == "S":
+            words = spellings.view("<u8").reshape(len(spellings), spellings.itemsize // 8)
+            keys = words[:, 0]
+            for word in words.T[1:]:
+                keys = (keys ^ (keys >> 29)) * _MIXER + word
+            examples, codes = _group(keys)
+            if words.shape[1] == 1 or np.array_equal(words[examples][codes], words):
+                return cls(spellings[examples], codes)
+        positions: dict[bytes, int] = {}
+        codes = np.array([positions.setdefault(text, len(positions)) for text in spellings.tolist()], dtype=np.int32)
+        return cls(np.array(list(positions), dtype=object), codes)
+
+    @classmethod
+    def counting(cls, numbers: Indices) -> "Tokens":
+        return cls.of(numbers.astype("S16"))
+
+    def texts(self) -> list[str]:
+        return [spelling.decode() for spelling in self.distinct.tolist()]
+
+    def ids(self) -> IdColumn:
+        return IdColumn.of(self.texts(), self.codes)
+
+    def select(self, which: Mask | Indices) -> "Tokens":
+        """Some of the rows, without the spellings that none of them uses."""
+        codes = self.codes[which]
+        used = np.zeros(len(self.distinct), dtype=bool)
+        used[codes] = True
+        return Tokens(self.distinct[used], (np.cumsum(used, dtype=np.int32) - 1)[codes])
+
+    def blank(self) -> Mask:
+        """The rows that hold no id."""
+        initials = self.distinct.astype("S1").view(np.uint8)
+        blank = (initials <= ord(" ")) | (initials > ord("~"))
+        blank[blank] = [not id_text(spelling) for spelling in self.distinct[blank].tolist()]
+        return blank[self.codes]
+
+    def spelled(self, text: str) -> Mask:
+        matches: Mask = self.distinct == text.encode()
+        return matches[self.codes]
+
+
+def cut_out(text: bytes, starts: Indices, ends: Indices) -> NDArray[Any]:
+    """The slices `text[start:end]`, in the form that `Tokens.of` takes."""
+    lengths = ends - starts
+    longest = int(lengths.max(initial=1))
+    if longest > PADDING:
+        return np.array([text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)], object)
+    word_at = np.ndarray(len(text) - 7, dtype="<u8", buffer=text, strides=(1,))
+    offsets = range(0, longest, 8)
+    words = [word_at[offset:][starts] & _FIRST_BYTES.take(lengths - offset, mode="clip") for offset in offsets]
+    return np.stack(words, axis=1).view(f"S{8 * len(words)}").ravel()
+
+
+class TokenPile:
+    """One column, gathered a block at a time."""
+
+    def __init__(self) -> None:
+        self._known: NDArray[Any] = np.empty(0, dtype="S8")
+        self._codes: list[Indices] = []
+        self._waiting: list[Tokens] = []
+
+    def add(self, tokens: Tokens) -> None:
+        self._waiting.append(tokens)
+        # Merging costs as much as the spellings already known, so wait until more than that many are new.
+        if sum(len(waiting.distinct) for waiting in self._waiting) > 500_000 + 2 * len(self._known):
+            self._merge()
+
+    def take(self) -> Tokens:
+        """Everything added, as one column. The pile lets go of it."""
+        self._merge()
+        codes, self._codes = self._codes, []
+        return Tokens(self._known, np.concatenate(codes))
+
+    def _merge(self) -> None:
+        merged = Tokens.of(np.concatenate([self._known, *(tokens.distinct for tokens in self._waiting)]))
+        # Known spellings keep their codes, and new ones are numbered after them.
+        offset = len(self._known)
+        code_of = np.full(len(merged.distinct), -1, dtype=np.int32)
+        code_of[merged.codes[:offset]] = np.arange(offset)
+        new = np.flatnonzero(code_of < 0)
+        code_of[new] = offset + np.arange(len(new))
+        self._known = np.concatenate([self._known, merged.distinct[new]])
+        for tokens in self._waiting:
+            self._codes.append(code_of[merged.codes[offset : offset + len(tokens.distinct)]][tokens.codes])
+            offset += len(tokens.distinct)
+        self._waiting = []
+
+
+def _group(keys: NDArray[np.uint64]) -> tuple[Indices, Indices]:
+    """One position of each distinct key, and each key's group."""
+    distinct, codes = np.unique(keys, return_inverse=True)
+    examples = np.empty(len(distinct), dtype=np.intp)
+    examples[codes] = np.arange(len(keys))
+    return examples, codes.astype(np.int32)

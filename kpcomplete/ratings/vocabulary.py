@@ -1,0 +1,89 @@
+"""Ids are text. This module says how a value becomes an id, and gives each id an index."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kpcomplete.arrays import Indices
+
+_WHOLE_WITH_POINT = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
+# R writes 100000 as 1e+05, and numpy.savetxt writes every number so. Past e+14 digits may have been lost.
+_SCIENTIFIC = re.compile(r"-?[0-9](?:\.[0-9]+)?e\+(?:0[0-9]|1[0-4])")
+_INVISIBLE = "\ufeff\u200b"
+
+
+def id_text(value: object) -> str:
+    """The id that a value stands for: 12, 12.0, "12.0" and " 12 " are "12"; "007", "1.10" and "NA" stay."""
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).strip().strip(_INVISIBLE)
+    text = text.strip()
+    if text.isalnum():
+        return text
+    if whole := _WHOLE_WITH_POINT.fullmatch(text):
+        return whole[1]
+    if (isinstance(value, float) or _SCIENTIFIC.fullmatch(text)) and float(text).is_integer():
+        return str(int(float(text)))
+    return text
+
+
+def natural_order(ids: Iterable[str]) -> list[str]:
+    """Whole numbers in numeric order, then every other id in the order of its characters."""
+    numbers: list[str] = []
+    others: list[str] = []
+    for text in ids:
+        (numbers if text.isascii() and text.isdigit() else others).append(text)
+    width = max(map(len, numbers), default=0)
+    return sorted(sorted(numbers), key=lambda text: text.zfill(width)) + sorted(others)
+
+
+class Vocabulary:
+    """Distinct ids, each known by its position."""
+
+    def __init__(self, ids: Sequence[str]) -> None:
+        self.ids = list(ids)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Vocabulary) and self.ids == other.ids
+
+    def __repr__(self) -> str:
+        return f"<Vocabulary of {len(self):,} ids>"
+
+    def find(self, ids: Iterable[str]) -> Indices:
+        """The position of each id, or -1 where it is unknown."""
+        position = self._positions.get
+        return np.array([position(text, -1) for text in ids], dtype=np.int32)
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {text: position for position, text in enumerate(self.ids)}
+
+
+@dataclass(frozen=True, eq=False)
+class IdColumn:
+    """A column of ids with no Python object per row: row r has the id `distinct[codes[r]]`."""
+
+    distinct: list[str]
+    codes: Indices
+
+    @classmethod
+    def of(cls, values: Iterable[object], codes: Indices) -> "IdColumn":
+        """The column whose row r is `id_text(values[codes[r]])`. Values that spell one id are merged."""
+        ids = list(map(id_text, values))
+        distinct = list(dict.fromkeys(ids))
+        return cls(distinct, codes if len(distinct) == len(ids) else Vocabulary(distinct).find(ids)[codes])
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def indexed(self) -> tuple[Vocabulary, Indices]:
+        """The ids in natural order, and each row's position among them."""
+        vocabulary = Vocabulary(natural_order(self.distinct))
+        return vocabulary, vocabulary.find(self.distinct)[self.codes]
