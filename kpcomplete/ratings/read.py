@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from kpcomplete.arrays import Indices
+from kpcomplete.ratings.doubts import doubts
 from kpcomplete.ratings.layouts.detect import read_entries
 from kpcomplete.ratings.layouts.entries import Entries, Reading
 from kpcomplete.ratings.options import DETECT, Duplicates, Format, ReadOptions, choice
@@ -74,6 +75,7 @@ def load_ratings(source: str | Path, options: ReadOptions = DETECT, *, times: bo
             problem = f"user {quote(user)} already rated item {quote(item)} on line {lines[first]}"
             raise summary.error(f"{problem}; --duplicates last or mean accepts repeats", int(lines[again]))
         summary.remark(f"{counted(repeats, 'repeated rating')}: kept the {options.duplicates} (see --duplicates)")
+    summary.remarks += doubts(ratings)
     summary.count, summary.shape = len(ratings), ratings.shape
     summary.cover(ratings.values)
     return ratings, summary

@@ -24,6 +24,10 @@ class Columns:
     least: int
     most: int
 
+    @property
+    def kind(self) -> str:
+        return "triplets" if Role.RATING in self.positions else "pairs"
+
     def label(self, role: Role) -> str:
         position = self.positions[role]
         return quote(self.header[position]) if self.header else f"column {position + 1}"
@@ -34,10 +38,8 @@ class Columns:
 
 def find_columns(reading: Reading, heading: Heading) -> Columns:
     header = heading.names if _has_header(reading, heading) else None
-    rows = heading.below if header else [heading.top.cells, *heading.below]
     most = len(header) if header else heading.width
-    body = [list(column) for column in zip(*((cells + [""] * most)[:most] for cells in rows), strict=True)]
-    body = body or [[] for _ in range(most)]
+    body = heading.columns(most, with_top=header is None)
     if reading.options.columns:
         positions = _given_positions(reading, header, most)
     elif header:
@@ -127,7 +129,7 @@ def _unnamed_positions(reading: Reading, body: list[list[str]]) -> dict[Role, in
     width = len(body)
     while width > 2 and not any(body[width - 1]) and not (reading.needs_ratings and width == 3):
         width -= 1
-    has_index = width > 3 and _counts_rows(body[0]) and _mostly_numbers(body[3]) and not _are_timestamps(body[3])
+    has_index = width > 3 and _counts_rows(body[0]) and _mostly_numbers(body[3]) and not are_timestamps(body[3])
     if has_index:
         reading.summary.remark("took column 1 as a row number; if it is the user, give --columns 1,2,3")
     elif width > 1 and all(_AMAZON_ITEM_THEN_USER.fullmatch(f"{a} {b}") for a, b in zip(*body[:2], strict=True)):
@@ -148,7 +150,7 @@ def _check_ratings(reading: Reading, columns: Columns, body: list[list[str]]) ->
     position, label = columns.positions[Role.RATING], columns.label(Role.RATING)
     is_named = Role.RATING in named_columns(columns.header or [])
     cells = body[position]
-    if _are_timestamps(cells):
+    if are_timestamps(cells):
         doubt = f"{label} holds values like {quote(cells[0])}, which look like timestamps and not ratings"
         if reading.needs_ratings and not is_named:
             raise reading.summary.error(f"{doubt}: say which are the user, item and rating with --columns")
@@ -172,7 +174,7 @@ def _counts_rows(cells: list[str]) -> bool:
     return len(cells) >= 10 and any(cells == [str(first + row) for row in range(len(cells))] for first in (0, 1))
 
 
-def _are_timestamps(cells: list[str]) -> bool:
+def are_timestamps(cells: list[str]) -> bool:
     """Whether these could be seconds, or smaller units, since 1970, for years from 1985 on."""
     numbers = [number for cell in cells if (number := to_number(cell)) is not None]
     return bool(numbers) and any(4.7e8 < median(numbers) / unit < 4e9 for unit in (1, 1e3, 1e6, 1e9))

@@ -59,8 +59,14 @@ class Reading:
     def wrong_width(self, cells: list[str], expected: int) -> str:
         return f"expected {expected} fields but found {len(cells)} in {self.shown(cells)}"
 
-    def bad_rating(self, cell: str) -> str:
-        return f"the rating {quote(cell)} {self.numbers.objection(cell)} (if it means unrated, give it to --missing)"
+    def refuses(self, cells: list[str]) -> list[str]:
+        """Those of the cells that are neither ratings nor missing."""
+        values = self.numbers.read(np.array([cell.encode() for cell in cells], dtype=object))
+        return [cell for cell, value in zip(cells, values, strict=True) if np.isinf(value)]
+
+    def bad_rating(self, cells: list[str]) -> str:
+        cell = next(iter(self.refuses(cells)), cells[0])
+        return f"the rating {quote(cell)} {self.numbers.objection(cell)}"
 
     def is_value(self, cell: str) -> bool:
         """Whether a cell could be a rating or the lack of one."""

@@ -32,6 +32,11 @@ class Heading:
     def names_user_and_item(self) -> bool:
         return _names_user_and_item(self.top.cells)
 
+    def columns(self, width: int, *, with_top: bool) -> list[list[str]]:
+        """The first `width` columns, with short rows filled out by empty cells."""
+        rows = [self.top.cells, *self.below] if with_top else self.below
+        return [[cells[at] if at < len(cells) else "" for cells in rows] for at in range(width)]
+
 
 def find_heading(reading: Reading) -> Heading:
     sample = reading.sheet.sample

@@ -9,7 +9,8 @@ from kpcomplete.ratings.layouts.columns import Columns
 from kpcomplete.ratings.layouts.entries import Entries, Reading
 from kpcomplete.ratings.names import Role
 from kpcomplete.ratings.summary import quote
-from kpcomplete.ratings.text.values import read_times, to_time
+from kpcomplete.ratings.text.values import read_times
+from kpcomplete.ratings.vocabulary import id_text
 
 
 def read_triplets(reading: Reading, columns: Columns) -> Iterator[Entries]:
@@ -42,10 +43,8 @@ def _fault(reading: Reading, columns: Columns, cells: list[str]) -> str:
         return reading.wrong_width(cells, columns.most)
     cell = {role: cells[position] for role, position in columns.positions.items()}
     for role in (Role.USER, Role.ITEM):
-        if not cell[role]:
+        if not id_text(cell[role]):
             return f"there is no {role} in {reading.shown(cells)}"
-    if Role.TIME in cell and to_time(cell[Role.TIME]) is None and reading.is_value(cell[Role.RATING]):
+    if Role.TIME in cell and not reading.refuses([cell[Role.RATING]]):
         return bad_time(cell[Role.TIME])
-    if Role.RATING in cell:
-        return reading.bad_rating(cell[Role.RATING])
-    return f"{reading.shown(cells)} cannot be read"
+    return reading.bad_rating([cell[Role.RATING]])

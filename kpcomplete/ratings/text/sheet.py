@@ -104,6 +104,8 @@ def _first_lines(rows: Rows) -> list[Line]:
 
 def _detect_separator(opening: bytes) -> str:
     """The separator that splits most lines alike, and into the most numbers."""
+    if opening[:14].lower() == b"%%matrixmarket":
+        return SPACES
     lines = [line for line in opening[: 8 * _SAMPLE_BYTES].split(b"\n", 400)[:400] if line.strip()]
     lines = [line for line in lines if not line.startswith((b"# ", b"% ", b"%%"))][:60]
     text = b"".join(line[: _SAMPLE_BYTES // 8] + b"\n" for line in lines).decode(errors="ignore").encode()

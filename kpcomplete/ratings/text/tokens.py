@@ -1,5 +1,6 @@
 """Columns of text held as arrays, so that Python touches each distinct spelling and not each row."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,6 +62,9 @@ class Tokens:
         blank = (initials <= ord(" ")) | (initials > ord("~"))
         blank[blank] = [not id_text(spelling) for spelling in self.distinct[blank].tolist()]
         return blank[self.codes]
+
+    def where(self, test: Callable[[bytes], bool]) -> Mask:
+        return np.fromiter(map(test, self.distinct.tolist()), dtype=bool, count=len(self.distinct))[self.codes]
 
     def spelled(self, text: str) -> Mask:
         matches: Mask = self.distinct == text.encode()

@@ -1,0 +1,87 @@
+"""Write the synthetic sample files beside this script, or into the folder given. Needs the 'test' extra."""
+
+import gzip
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+USERS, NEW_USERS, ITEMS, TASTES = 300, 3, 200, 3
+RATINGS, HELD_OUT = 12_000, 400
+SMALL_USERS, SMALL_ITEMS = 40, 30
+
+ADJECTIVES = "Amber Borrowed Crooked Distant Eleventh Frozen Gilded Hollow Idle Jealous".split()  # noqa: SIM905
+PLACES = "Almanac Balcony Café Dynamo Estuary Ferry Glacier Harbour Inkwell Junction".split()  # noqa: SIM905
+THINGS = "Kettle Lantern Meridian Nocturne Orchard Parasol Quarry Rooftop Semaphore Tramway".split()  # noqa: SIM905
+
+
+def draw_ratings(rng: np.random.Generator) -> pd.DataFrame:
+    """Biases plus a rank-3 matrix plus noise, rounded to 1 to 5, in the order of a draw that favours the popular."""
+    users = USERS + NEW_USERS
+    tastes = rng.normal(size=(users, TASTES)) * [0.65, 0.5, 0.4] @ rng.normal(size=(TASTES, ITEMS))
+    scores = 3.3 + rng.normal(0, 0.3, (users, 1)) + rng.normal(0, 0.4, ITEMS) + tastes
+    stars = np.clip(np.rint(scores + rng.normal(0, 0.35, scores.shape)), 1, 5).astype(int)
+    activity = np.append(rng.lognormal(0, 0.55, USERS), np.ones(NEW_USERS))
+    weights = np.outer(activity, rng.lognormal(0, 0.9, ITEMS))
+    user, item = np.unravel_index(np.argsort(rng.exponential(size=weights.shape) / weights, axis=None), weights.shape)
+    seconds = 1_600_000_000 + rng.integers(0, 10**8, len(user))
+    return pd.DataFrame({"user": user + 1, "item": item + 1, "rating": stars[user, item], "timestamp": seconds})
+
+
+def make_titles(rng: np.random.Generator) -> pd.DataFrame:
+    names = rng.permutation([f"{adjective} {noun}" for adjective in ADJECTIVES for noun in PLACES + THINGS])
+    years = rng.integers(1960, 2025, ITEMS)
+    titles = [f"{name}{', The' * (year % 4 == 0)} ({year})" for name, year in zip(names, years, strict=True)]
+    return pd.DataFrame({"movieId": np.arange(1, ITEMS + 1), "title": titles})
+
+
+def write_csv(frame: pd.DataFrame, path: Path, *, sep: str = ",", header: bool = True) -> None:
+    frame.to_csv(path, sep=sep, header=header, index=False, lineterminator="\n")
+
+
+def write_formats(small: pd.DataFrame, folder: Path) -> None:
+    """The same ratings in every layout."""
+    folder.mkdir(exist_ok=True)
+    text = small.to_csv(index=False, lineterminator="\n")
+    (folder / "ratings.csv").write_bytes(text.encode())
+    (folder / "ratings.csv.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
+    (folder / "ratings.dat").write_bytes(text.partition("\n")[2].replace(",", "::").encode())
+    write_csv(small, folder / "u.data", sep="\t", header=False)
+    write_csv(small.iloc[:, :3], folder / "spaces.txt", sep=" ", header=False)
+    small.to_excel(folder / "ratings.xlsx", index=False)
+    small.to_parquet(folder / "ratings.parquet", index=False)
+
+    wide = small.pivot(index="user", columns="item", values="rating").astype("Int64")
+    write_csv(wide.reset_index(), folder / "wide.csv")
+    write_csv(pd.concat([wide.count(axis=1), wide.fillna(99)], axis=1), folder / "jester.csv", header=False)
+
+    lines = ["%%MatrixMarket matrix coordinate integer general", f"{SMALL_USERS} {SMALL_ITEMS} {len(small)}"]
+    lines += [f"{row.user} {row.item} {row.rating}" for row in small.itertuples()]
+    (folder / "ratings.mtx").write_bytes("\n".join([*lines, ""]).encode())
+
+    lines = []
+    for item, block in small.assign(day=pd.to_datetime(small["timestamp"], unit="s")).groupby("item"):
+        lines += [f"{item}:", *(f"{row.user},{row.rating},{row.day:%Y-%m-%d}" for row in block.itertuples())]
+    (folder / "netflix.txt").write_bytes("\n".join([*lines, ""]).encode())
+
+
+def main(folder: Path) -> None:
+    rng = np.random.default_rng(2016)
+    drawn = draw_ratings(rng)
+    is_new = drawn["user"] > USERS
+    observed = drawn[~is_new].head(RATINGS + HELD_OUT)
+    held_out = observed.sample(HELD_OUT, random_state=rng)
+    ratings = observed.drop(held_out.index).sort_values(["user", "timestamp"])
+    write_csv(ratings, folder / "ratings.csv")
+    write_csv(held_out.iloc[:, :3], folder / "pairs.csv")
+    write_csv(
+        drawn[is_new].groupby("user").head(25).sort_values(["user", "item"]).iloc[:, :3], folder / "new_users.csv"
+    )
+    write_csv(make_titles(rng), folder / "movies.csv")
+    small = drawn[(drawn["user"] <= SMALL_USERS) & (drawn["item"] <= SMALL_ITEMS)].head(600)
+    write_formats(small.sort_values(["user", "timestamp"]), folder / "formats")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)
