@@ -69,15 +69,14 @@ class Ball:
         if self.p in (1, math.inf):
             weights = np.sign(top)
         else:
-            weights = (top / top.max()) ** (1 / (self.p - 1))
-            weights /= np.sum(weights * (top / top.max())) ** (1 / self.p)
+            top /= top.max()
+            weights = top ** (1 / (self.p - 1))
+            weights /= weights.dot(top) ** (1 / self.p)  # weights * top is weights^p
         vertex[support] = _with_signs(self.alpha * weights, -g[support])
         return vertex
 
     def project(self, w: Floats) -> Floats:
         """The point of the ball nearest to w, as a new array."""
-        if self.alpha == 0:
-            return np.zeros(w.size)
         return _with_signs(project_magnitudes(np.abs(w), self._places(w), self.p, self.alpha), w)
 
     def _places(self, w: Floats) -> int:

@@ -14,6 +14,8 @@ def support_norm(ascending: Floats, k: int, p: float) -> float:
     norm^p = sum of z^p over the entries z above a level + places * level^p, where `places` is what those
     entries leave of k, and the other entries add up to places * level.
     """
+    if (unit := overflow_unit(ascending)) > 1:
+        return unit * support_norm(ascending / unit, k, p)
     level, places = _pool_small_entries(ascending, k)
     largest = max(float(ascending[-1]), level)
     if p == math.inf:
@@ -22,6 +24,12 @@ def support_norm(ascending: Floats, k: int, p: float) -> float:
     terms = head[head.searchsorted(largest * math.exp(-NEGLIGIBLE_LOG / p)) :] / largest
     terms **= p
     return largest * math.pow(float(terms.sum()) + places * (level / largest) ** p, 1 / p)
+
+
+def overflow_unit(ascending: Floats) -> float:
+    """A power of two to divide the magnitudes by, so that sums of them are finite. It is 1 for all but the largest."""
+    terms = 2 * ascending.size
+    return 2.0 ** terms.bit_length() if math.isinf(terms * float(ascending[-1])) else 1.0
 
 
 def _pool_small_entries(ascending: Floats, k: int) -> tuple[float, int]:
