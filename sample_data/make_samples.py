@@ -31,7 +31,7 @@ def draw_ratings(rng: np.random.Generator) -> pd.DataFrame:
 
 def make_titles(rng: np.random.Generator) -> pd.DataFrame:
     names = rng.permutation([f"{adjective} {noun}" for adjective in ADJECTIVES for noun in PLACES + THINGS])
-    years = rng.integers(1960, 2025, ITEMS)
+    years = rng.integers(1960, 2025, ITEMS).tolist()
     titles = [f"{name}{', The' * (year % 4 == 0)} ({year})" for name, year in zip(names, years, strict=True)]
     return pd.DataFrame({"movieId": np.arange(1, ITEMS + 1), "title": titles})
 

@@ -12,8 +12,8 @@ from kpcomplete.ratings.table import Ratings
 def doubts(ratings: Ratings) -> Iterator[str]:
     values = ratings.values
     for stray in _far_extremes(values):
-        count = counted(np.count_nonzero(values == stray), "rating")
-        yield f"the value {stray:.15g} ({count}) lies far from all others; if it means unrated, give --missing {stray:.15g}"
+        value, count = f"{stray:.15g}", counted(int(np.count_nonzero(values == stray)), "rating")
+        yield f"the value {value} ({count}) lies far from all others; if it means unrated, give --missing {value}"
     is_full = len(ratings) == len(ratings.users) * len(ratings.items)
     if is_full and values.min() == 0 and 4 * np.count_nonzero(values) < 3 * len(values):
         yield "every cell is filled, many with 0; if 0 means unrated, give --missing 0"

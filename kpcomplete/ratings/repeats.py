@@ -13,18 +13,17 @@ def sorted_unique(entries: Ratings, *, average: bool = False) -> Ratings:
     keys = _keys(entries)
     if (keys[1:] > keys[:-1]).all():
         return entries
-    order = np.argsort(keys)
-    keys.sort()
-    begins = np.concatenate([[True], keys[1:] != keys[:-1]])
+    order = _sort_stably(keys)
+    is_last = np.append(keys[1:] != keys[:-1], True)
     del keys  # at 100 million entries each of these arrays is most of a gigabyte
-    if begins.all():
+    if is_last.all():
         return entries.select(order)
-    starts = np.flatnonzero(begins)
-    means = np.add.reduceat(entries.values[order], starts) / np.diff(starts, append=len(order)) if average else None
-    order = np.maximum.reduceat(order, starts)
-    del starts
-    unique = entries.select(order)
-    return unique if means is None else replace(unique, values=means)
+    if not average:
+        order = order[is_last]
+        return entries.select(order)
+    starts = np.flatnonzero(np.roll(is_last, 1))
+    means = np.add.reduceat(entries.values[order], starts) / np.diff(starts, append=len(order))
+    return replace(entries.select(order[is_last]), values=means)
 
 
 def first_repeat(entries: Ratings) -> tuple[int, int]:
@@ -34,6 +33,22 @@ def first_repeat(entries: Ratings) -> tuple[int, int]:
     is_repeat[np.unique(keys, return_index=True)[1]] = False
     repeat = int(is_repeat.argmax())
     return int((keys == keys[repeat]).argmax()), repeat
+
+
+def _sort_stably(keys: Indices) -> Indices:
+    """Sort the keys in place, and give the position that each came from."""
+    position_bits = len(keys).bit_length()
+    if int(keys.max()).bit_length() + position_bits > 63:
+        order = np.argsort(keys, kind="stable")
+        keys.sort()
+        return order
+    # Sorting keys that carry their position in their low bits is several times quicker than argsort.
+    keys <<= position_bits
+    keys |= np.arange(len(keys))
+    keys.sort()
+    order = keys & (2**position_bits - 1)
+    keys >>= position_bits
+    return order
 
 
 def _keys(entries: Ratings) -> Indices:

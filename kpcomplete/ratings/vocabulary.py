@@ -13,6 +13,7 @@ from kpcomplete.arrays import Indices
 _WHOLE_WITH_POINT = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
 # R writes 100000 as 1e+05, and numpy.savetxt writes every number so. Past e+14 digits may have been lost.
 _SCIENTIFIC = re.compile(r"-?[0-9](?:\.[0-9]+)?e\+(?:0[0-9]|1[0-4])")
+_MOST_DIGITS = 256
 _INVISIBLE = "\ufeff\u200b"
 
 
@@ -31,14 +32,15 @@ def id_text(value: object) -> str:
     return text
 
 
-def natural_order(ids: Iterable[str]) -> list[str]:
-    """Whole numbers in numeric order, then every other id in the order of its characters."""
-    numbers: list[str] = []
-    others: list[str] = []
-    for text in ids:
-        (numbers if text.isascii() and text.isdigit() else others).append(text)
-    width = max(map(len, numbers), default=0)
-    return sorted(sorted(numbers), key=lambda text: text.zfill(width)) + sorted(others)
+def natural_order(ids: list[str]) -> list[int]:
+    """The positions of whole numbers in numeric order (7 before 007), then of other ids in order of characters."""
+    numbers = {
+        position: int(text) * _MOST_DIGITS + len(text)
+        for position, text in enumerate(ids)
+        if text.isdigit() and text.isascii() and len(text) < _MOST_DIGITS
+    }
+    others = [position for position in range(len(ids)) if position not in numbers]
+    return sorted(numbers, key=numbers.__getitem__) + sorted(others, key=ids.__getitem__)
 
 
 class Vocabulary:
@@ -85,5 +87,7 @@ class IdColumn:
 
     def indexed(self) -> tuple[Vocabulary, Indices]:
         """The ids in natural order, and each row's position among them."""
-        vocabulary = Vocabulary(natural_order(self.distinct))
-        return vocabulary, vocabulary.find(self.distinct)[self.codes]
+        order = natural_order(self.distinct)
+        positions = np.empty(len(order), dtype=np.int32)
+        positions[order] = np.arange(len(order))
+        return Vocabulary([self.distinct[code] for code in order]), positions[self.codes]

@@ -7,6 +7,7 @@ tells neither a short row from an empty cell nor a row's line; the second makes 
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -103,22 +104,19 @@ class _Splitter:
 
     def split(self, text: bytes, *, more_follows: bool) -> tuple[Rows, bytes]:
         """The rows of the text, and its tail if that ends inside quotes which the next block may close."""
-        text = text.replace(b"\t", b" ") if self._in_runs else text.replace(self._separator, self._mark)
-        starts, ends = self._bounds(text)
+        if self._in_runs:
+            text = text.replace(b"\t", b" ")
+        starts, ends = _bounds(text, self._separator)
         held = b""
-        if b'"' in text and not _strip_simple_quotes(text, starts, ends):
-            text = self._quoted_cell.sub(self._hide, text)
+        overlaps = len(self._separator) > 1 and (starts > ends).any()  # as '::' does in ':::'
+        if overlaps or (b'"' in text and not _strip_simple_quotes(text, starts, ends)):
+            text = self._quoted_cell.sub(self._hide, text.replace(self._separator, self._mark))
             if more_follows and (unclosed := self._unclosed_cell.search(text, len(text) - _LONGEST_QUOTED_CELL)):
                 cut = text.rfind(b"\n", 0, unclosed.start()) + 1
                 text, held = text[:cut], text[cut:]
-            starts, ends = self._bounds(text)
+            starts, ends = _bounds(text, self._mark)
             _strip_quotes(text, starts, ends)
         return self._rows(text, starts, ends), held
-
-    def _bounds(self, text: bytes) -> tuple[Indices, Indices]:
-        characters = np.frombuffer(text, np.uint8)
-        ends = np.flatnonzero((characters == self._mark[0]) | (characters == _NEWLINE))
-        return np.concatenate([[0], ends + 1])[:-1], ends
 
     def _hide(self, cell: re.Match[bytes]) -> bytes:
         inside = cell[1].replace(b'""', _INNER_QUOTE).replace(b"\n", _INNER_NEWLINE)
@@ -127,7 +125,7 @@ class _Splitter:
     def _rows(self, text: bytes, starts: Indices, ends: Indices) -> Rows:
         characters = np.frombuffer(text, np.uint8)
         terminators = ends + (characters[ends] == _QUOTE) if b'"' in text else ends
-        stops = np.flatnonzero(characters[terminators] == _NEWLINE) + 1
+        stops = np.flatnonzero(characters.take(terminators) == _NEWLINE) + 1
         line_ends = terminators[stops - 1]
         lines = self._next_line + np.arange(len(stops) + 1)
         if _INNER_NEWLINE in text:
@@ -141,6 +139,15 @@ class _Splitter:
         rows = Rows(text + bytes(PADDING), starts, ends, stops - widths, widths, lines[:-1])
         empty = (widths == 0) | (np.diff(line_ends, prepend=-1) == 1)
         return rows.select(~empty) if empty.any() else rows
+
+
+def _bounds(text: bytes, separator: bytes) -> tuple[Indices, Indices]:
+    """Where each cell starts and ends, if every separator and line end counts."""
+    characters = np.frombuffer(text + bytes(len(separator)), np.uint8)
+    matches = [characters[offset : offset + len(text)] == byte for offset, byte in enumerate(separator)]
+    ends = np.flatnonzero(reduce(np.logical_and, matches) | (characters[: len(text)] == _NEWLINE))
+    steps = 1 if len(separator) == 1 else np.where(characters.take(ends) == _NEWLINE, 1, len(separator))
+    return np.concatenate([[0], ends + steps])[:-1], ends
 
 
 def _enclosed(text: bytes, starts: Indices, ends: Indices) -> Mask:

@@ -53,12 +53,12 @@ class Sheet:
         is_text = source.kind is Kind.TEXT
         blocks = decoded_blocks(source, options.encoding) if is_text else exported_blocks(source)
         opening = _opening(blocks)
-        self.separator = options.separator if is_text else ","
+        separator = options.separator if is_text else ","
         if hint := _EXCEL_HINT.match(opening):
-            self.separator, opening = self.separator or hint[1].decode(), opening[hint.end() - 1 :]
+            separator, opening = separator or hint[1].decode(), opening[hint.end() - 1 :]
         if re.match(rb'\s*(\[\s*[\[{]|\{\s*"|<[?!]|<html)', opening):
             raise self.summary.error("looks like JSON, XML or HTML, which cannot be read: save it as CSV")
-        self.separator = self.separator or _detect_separator(opening)
+        self.separator = separator or _detect_separator(opening)
         self._rows = split_rows(chain([opening], blocks), self.separator)
         self._first_rows = next(self._rows)
         lines = _first_lines(self._first_rows)

@@ -1,5 +1,6 @@
 """Columns of text held as arrays, so that Python touches each distinct spelling and not each row."""
 
+import string
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,8 @@ from kpcomplete.ratings.vocabulary import IdColumn, id_text
 PADDING = 64
 
 _FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], dtype="<u8")
+# Spellings made of these alone, and of the zeros that pad them, are ids as they stand.
+_PLAIN = (string.ascii_letters + string.digits + "-_:/@\0").encode()
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -44,10 +47,11 @@ class Tokens:
         return cls.of(numbers.astype("S16"))
 
     def texts(self) -> list[str]:
-        return [spelling.decode() for spelling in self.distinct.tolist()]
+        return list(map(bytes.decode, self.distinct.tolist()))
 
     def ids(self) -> IdColumn:
-        return IdColumn.of(self.texts(), self.codes)
+        is_plain = self.distinct.dtype.kind == "S" and not self.distinct.tobytes().translate(None, _PLAIN)
+        return IdColumn(self.texts(), self.codes) if is_plain else IdColumn.of(self.texts(), self.codes)
 
     def select(self, which: Mask | Indices) -> "Tokens":
         """Some of the rows, without the spellings that none of them uses."""
@@ -61,14 +65,14 @@ class Tokens:
         initials = self.distinct.astype("S1").view(np.uint8)
         blank = (initials <= ord(" ")) | (initials > ord("~"))
         blank[blank] = [not id_text(spelling) for spelling in self.distinct[blank].tolist()]
-        return blank[self.codes]
+        return blank.take(self.codes)
 
     def where(self, test: Callable[[bytes], bool]) -> Mask:
         return np.fromiter(map(test, self.distinct.tolist()), dtype=bool, count=len(self.distinct))[self.codes]
 
     def spelled(self, text: str) -> Mask:
         matches: Mask = self.distinct == text.encode()
-        return matches[self.codes]
+        return matches.take(self.codes)
 
 
 def cut_out(text: bytes, starts: Indices, ends: Indices) -> NDArray[Any]:
@@ -113,14 +117,32 @@ class TokenPile:
         code_of[new] = offset + np.arange(len(new))
         self._known = np.concatenate([self._known, merged.distinct[new]])
         for tokens in self._waiting:
-            self._codes.append(code_of[merged.codes[offset : offset + len(tokens.distinct)]][tokens.codes])
+            self._codes.append(code_of.take(merged.codes[offset : offset + len(tokens.distinct)]).take(tokens.codes))
             offset += len(tokens.distinct)
         self._waiting = []
 
 
 def _group(keys: NDArray[np.uint64]) -> tuple[Indices, Indices]:
-    """One position of each distinct key, and each key's group."""
-    distinct, codes = np.unique(keys, return_inverse=True)
-    examples = np.empty(len(distinct), dtype=np.intp)
-    examples[codes] = np.arange(len(keys))
-    return examples, codes.astype(np.int32)
+    """One position of each distinct key, and each key's group.
+
+    This hashes, which is several times quicker than numpy.unique and spares a small file the import of pandas.
+    """
+    example_of = _examples(keys)
+    examples = np.flatnonzero(example_of == np.arange(len(keys), dtype=np.int32))
+    group_of = np.empty(len(keys), dtype=np.int32)
+    group_of[examples] = np.arange(len(examples))
+    return examples, group_of.take(example_of)
+
+
+def _examples(keys: NDArray[np.uint64]) -> Indices:
+    """For each key, a position that holds it: the same position for equal keys."""
+    bits = len(keys).bit_length() + 1
+    keys = (keys ^ (keys >> 29)) * _MIXER  # one to one, so equal keys stay equal and no others become so
+    slots = (keys >> (64 - bits)).view(np.int64)
+    owners = np.empty(2**bits, dtype=np.int32)
+    owners[slots] = np.arange(len(keys), dtype=np.int32)
+    example_of = owners.take(slots)
+    displaced = np.flatnonzero(keys.take(example_of) != keys)
+    if len(displaced):
+        example_of[displaced] = displaced[_examples(keys[displaced])]
+    return example_of
