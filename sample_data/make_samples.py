@@ -79,7 +79,8 @@ def main(folder: Path) -> None:
         drawn[is_new].groupby("user").head(25).sort_values(["user", "item"]).iloc[:, :3], folder / "new_users.csv"
     )
     write_csv(make_titles(rng), folder / "movies.csv")
-    small = drawn[(drawn["user"] <= SMALL_USERS) & (drawn["item"] <= SMALL_ITEMS)].head(600)
+    small = drawn[(drawn["user"] <= SMALL_USERS) & (drawn["item"] <= SMALL_ITEMS)]
+    small = small.groupby("user").head(SMALL_ITEMS // 2)
     write_formats(small.sort_values(["user", "timestamp"]), folder / "formats")
 
 

@@ -1,7 +1,5 @@
 """Put entries in order, and settle the pairs that occur more than once."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from kpcomplete.arrays import Indices
@@ -15,15 +13,19 @@ def sorted_unique(entries: Ratings, *, average: bool = False) -> Ratings:
         return entries
     order = _sort_stably(keys)
     is_last = np.append(keys[1:] != keys[:-1], True)
-    del keys  # at 100 million entries each of these arrays is most of a gigabyte
-    if is_last.all():
-        return entries.select(order)
-    if not average:
+    means = None
+    if not is_last.all():
+        if average:
+            starts = np.flatnonzero(np.roll(is_last, 1))
+            means = np.add.reduceat(entries.values[order], starts) / np.diff(starts, append=len(order))
+        keys = keys[is_last]
         order = order[is_last]
-        return entries.select(order)
-    starts = np.flatnonzero(np.roll(is_last, 1))
-    means = np.add.reduceat(entries.values[order], starts) / np.diff(starts, append=len(order))
-    return replace(entries.select(order[is_last]), values=means)
+    rows, cols = np.empty(len(keys), dtype=np.int32), np.empty(len(keys), dtype=np.int32)
+    np.divmod(keys, len(entries.items), out=(rows, cols), casting="unsafe")
+    del keys  # most of a gigabyte at 100 million entries
+    values = entries.values.take(order) if means is None else means
+    times = None if entries.times is None else entries.times.take(order)
+    return Ratings(entries.users, entries.items, rows, cols, values, times)
 
 
 def first_repeat(entries: Ratings) -> tuple[int, int]:
