@@ -76,15 +76,14 @@ def _has_header(reading: Reading, heading: Heading) -> bool:
         return True
     if top == counting and len(top) > 2:
         reading.summary.remark(f"took {reading.shown(top)} as a rating; if it is a header, give --header")
-    if any(map(is_number, top[:3])):
+    if any(map(is_number, top)) and not (heading.names_user_and_item and len(top) > 3):
         return False
     if heading.names_user_and_item or (len(named_columns(top)) > 1 and len(top) > 2):
         return True
-    # Otherwise a header is a word above a column of numbers.
-    return any(
-        not reading.is_value(name) and _mostly_numbers([cells[position] for cells in heading.below if cells[position:]])
-        for position, name in enumerate(top)
-    ) and not any(map(is_number, top))
+    # Otherwise a header is a word above a column of numbers. Bare pairs have no rating, so both must be such.
+    columns = heading.columns(len(top), with_top=False)
+    unlike = [not reading.is_value(name) and _mostly_numbers(cells) for name, cells in zip(top, columns, strict=True)]
+    return all(unlike) or (any(unlike) and (len(top) > 2 or bool(named_columns(top))))
 
 
 def _given_positions(reading: Reading, header: list[str] | None, width: int) -> dict[Role, int]:

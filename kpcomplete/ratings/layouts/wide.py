@@ -66,7 +66,7 @@ def is_wide(reading: Reading, heading: Heading) -> bool:
     if width == 3 or (has_names and len(set(labels)) < len(labels)):
         return False
     doubt = "could be triplets or a wide table: give --format triplets or --format wide"
-    if width > 4 or not all(map(reading.is_value, top[1:])):
+    if width > 4 or (top[0] and not all(map(reading.is_value, top[1:]))):
         raise reading.summary.error(doubt)
     reading.summary.remark(f"was read as triplets, but {doubt}")
     return False
@@ -78,7 +78,8 @@ def find_grid(reading: Reading, heading: Heading) -> Grid:
     has_labels = _are_labels(reading, columns[0], columns[1:])
     if not _has_header(reading, heading, columns[has_labels:]):
         first = int(has_labels)
-        return Grid(heading.top.number - 1, first, numbered(width - first), 0 if has_labels else None)
+        after_line = 0 if heading.top == reading.sheet.sample[0] else heading.top.number - 1
+        return Grid(after_line, first, numbered(width - first), 0 if has_labels else None)
     names = list(heading.names)
     while len(names) > 1 and not names[-1]:
         names.pop()
@@ -104,7 +105,9 @@ def read_grid(reading: Reading, grid: Grid) -> Iterator[Entries]:
         values = reading.numbers.read(rows.spellings(grid.first, len(grid.column_ids))).reshape(len(rows), -1)
         bad = (rows.widths < grid.width) | rows.overflowing(grid.width) | np.isinf(values).any(axis=1)
         if grid.label_at is None:
-            row_numbers = rows_read + np.cumsum(rows.widths > min(1, grid.width - 1))
+            # In a bare matrix, a row of empty cells is a user who has rated nothing.
+            is_user = rows.widths >= grid.width if grid.first == 0 else rows.overflowing(0)
+            row_numbers = rows_read + np.cumsum(is_user)
             labels, rows_read = Tokens.counting(row_numbers), int(row_numbers[-1])
         else:
             labels = rows.column(grid.label_at)

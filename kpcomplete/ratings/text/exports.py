@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import islice
 
 import numpy as np
@@ -73,7 +74,8 @@ def _csv_blocks(rows: Iterable[Iterable[object]], width: int) -> Iterator[bytes]
     remaining = iter(rows)
     while batch := list(islice(remaining, 1 + _BLOCK_CELLS // max(width, 1))):
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(batch)
+        spell = lru_cache(maxsize=None, typed=True)(str)  # ratings repeat, and spelling a float is slow
+        csv.writer(text, lineterminator="\n").writerows(map(spell, row) for row in batch)
         yield text.getvalue().encode()
 
 

@@ -149,7 +149,7 @@ def _open_member(source: Source, wanted: Sequence[str], stack: ExitStack) -> IO[
         sizes = {member.filename: member.file_size for member in archive.infolist() if not member.is_dir()}
         if "[Content_Types].xml" in sizes or "content.xml" in sizes:
             if sum(sizes.values()) > limits.WHOLE_FILE_BYTES:
-                raise summary.error("is too large a spreadsheet: save it as CSV")
+                raise summary.error("is past the size limit for a spreadsheet: save it as CSV")
             source.stream, source.on_disk, source.kind = content, True, Kind.SPREADSHEET
             return None
         member = _choose(list(sizes), wanted, summary)

@@ -17,6 +17,7 @@ PADDING = 64
 _FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], dtype="<u8")
 # Spellings made of these alone, and of the zeros that pad them, are ids as they stand.
 _PLAIN = (string.ascii_letters + string.digits + "-_:/@\0").encode()
+_FEWEST_TO_MERGE = 500_000
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -98,7 +99,7 @@ class TokenPile:
     def add(self, tokens: Tokens) -> None:
         self._waiting.append(tokens)
         # Merging costs as much as the spellings already known, so wait until more than that many are new.
-        if sum(len(waiting.distinct) for waiting in self._waiting) > 500_000 + 2 * len(self._known):
+        if sum(len(waiting.distinct) for waiting in self._waiting) > _FEWEST_TO_MERGE + 2 * len(self._known):
             self._merge()
 
     def take(self) -> Tokens:
