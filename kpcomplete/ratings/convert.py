@@ -59,7 +59,8 @@ def _columns(data: Any, *, needs_ratings: bool) -> dict[Role, Any]:
     has_index = len(names) > 3 and is_index_name(names[0])
     positions = named if names_both and not needs_ratings else assign_columns(named, len(names), int(has_index))
     needed = [Role.USER, Role.ITEM, Role.RATING][: 2 + needs_ratings]
-    if not set(needed) <= positions.keys() or (len(names) > 4 + has_index and not names_both):
+    is_wide = not names_both and (len(names) > 4 + has_index or data.columns.name is not None)  # a pivot names its axis
+    if is_wide or not set(needed) <= positions.keys():
         raise InputError(
             f"expected columns named {', '.join(needed)} but found {names[:8]}; "
             "for a users-by-items table, pass frame.to_numpy()"

@@ -1,6 +1,8 @@
 """Signs, in ratings that were read without fault, that they are not what the user meant."""
 
-from collections.abc import Iterator
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -8,8 +10,18 @@ from kpcomplete.arrays import Floats
 from kpcomplete.ratings.summary import counted, quote
 from kpcomplete.ratings.table import Ratings
 
+_SPREADSHEET_SUMS = {"total", "totals", "grand total", "sum", "average", "mean"}
+_ROUNDED = re.compile(r"[0-9](\.[0-9]+)?[eE]\+[0-9]+")
+_STRAIGHT_MARKS = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--")
+
 
 def doubts(ratings: Ratings) -> Iterator[str]:
+    yield from _about_values(ratings)
+    yield from _about_ids(ratings.users.ids, "user")
+    yield from _about_ids(ratings.items.ids, "item")
+
+
+def _about_values(ratings: Ratings) -> Iterator[str]:
     values = ratings.values
     for stray in _far_extremes(values):
         value, count = f"{stray:.15g}", counted(int(np.count_nonzero(values == stray)), "rating")
@@ -17,11 +29,28 @@ def doubts(ratings: Ratings) -> Iterator[str]:
     is_full = len(ratings) == len(ratings.users) * len(ratings.items)
     if is_full and values.min() == 0 and 4 * np.count_nonzero(values) < 3 * len(values):
         yield "every cell is filled, many with 0; if 0 means unrated, give --missing 0"
-    for ids in (ratings.users.ids, ratings.items.ids):
-        if broken := next((text for text in ids if "\n" in text), None):
-            yield f"the id {quote(broken)} spans several lines; look for a stray quotation mark"
-    if marked := next((text for text in ratings.users.ids if text.startswith("#")), None):
-        yield f"took {quote(marked)} as a user; a comment needs a space after its '#'"
+
+
+def _about_ids(ids: list[str], role: str) -> Iterator[str]:
+    words = [text for text in ids if not (text.isascii() and text.isdigit())]
+    suspicions: dict[str, Callable[[str], object]] = {
+        "spans several lines; look for a stray quotation mark": lambda text: "\n" in text,
+        "may be a comment, which needs a space after its '#'": lambda text: text[0] == "#" and role == "user",
+        "may be a spreadsheet's sum and no id": lambda text: text.lower() in _SPREADSHEET_SUMS,
+        "may be a long number that a spreadsheet has rounded": _ROUNDED.fullmatch,
+        "is not a whole number, unlike nearly all others": lambda text: 20 * len(words) < len(ids),
+    }
+    for suspicion, applies in suspicions.items():
+        if suspect := next(filter(applies, words), None):
+            yield f"the {role} {quote(suspect)} {suspicion}"
+            break
+    lookalikes = {_plain_look(text): text for text in words if not text.isascii()}
+    if twin := next((text for text in ids if lookalikes.get(text, text) != text), None):
+        yield f"{twin!a} and {lookalikes[twin]!a} look alike but were kept as two {role}s"
+
+
+def _plain_look(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).translate(_STRAIGHT_MARKS)
 
 
 def _far_extremes(values: Floats) -> Iterator[float]:

@@ -2,14 +2,16 @@
 
 from pathlib import Path
 
-from kpcomplete.ratings.names import Role, is_index_name, named_columns, plain_name
+from kpcomplete.ratings.names import Role, named_columns, plain_name
 from kpcomplete.ratings.options import DETECT, ReadOptions
 from kpcomplete.ratings.summary import quote
-from kpcomplete.ratings.text.sheet import Sheet
+from kpcomplete.ratings.text.sheet import Line, Sheet
 from kpcomplete.ratings.text.source import open_source
+from kpcomplete.ratings.text.values import is_number
 from kpcomplete.ratings.vocabulary import id_text
 
 _TITLE_FILES = ("movies", "u.item", "items")
+_TITLE_NAMES = ("title", "name", "movietitle", "booktitle")
 # With a separator that no text holds, an id may contain commas and spaces.
 _WHOLE_LINES = ReadOptions(sep="\x1f")
 
@@ -20,15 +22,16 @@ def read_titles(source: str | Path) -> dict[str, str]:
         sheet = Sheet(opened, DETECT)
         if not sheet.sample:
             raise sheet.summary.error("is empty")
-        top = sheet.sample[0]
-        id_at, title_at, has_header = _title_columns(top.cells)
+        header = _find_header(sheet)
+        id_at, title_at = _title_columns(header.cells) if header else (0, 1)
+        is_last = title_at == len((header or sheet.sample[0]).cells) - 1
         titles = {}
-        for rows in sheet.rows(top.number if has_header else 0):
+        for rows in sheet.rows(header.number if header else 0):
             for row in range(len(rows)):
                 cells = rows.cells(row)
                 if len(cells) > max(id_at, title_at):
                     # A title in the last column may hold the separator without being quoted.
-                    stop = None if title_at == len(top.cells) - 1 else title_at + 1
+                    stop = None if is_last else title_at + 1
                     titles[id_text(cells[id_at])] = f"{sheet.separator} ".join(cells[title_at:stop])
                 elif any(cells):
                     problem = f"expected an id and a title but found {quote(sheet.separator.join(cells))}"
@@ -47,13 +50,22 @@ def read_ids(source: str | Path) -> list[str]:
     return ids
 
 
-def _title_columns(top: list[str]) -> tuple[int, int, bool]:
-    """The positions of the id and the title, and whether this first row is a header."""
-    names = [plain_name(cell.removesuffix(":token_seq")) for cell in top]
-    title_at = next((at for at, name in enumerate(names) if name in ("title", "name", "movietitle", "booktitle")), None)
-    id_at = named_columns(top).get(Role.ITEM)
-    if title_at is None:
-        return 0, 1, id_at == 0 or is_index_name(top[0])
-    if id_at is None or id_at == title_at:
+def _find_header(sheet: Sheet) -> Line | None:
+    """The row, among the first few, that names the id or the title."""
+    for line in sheet.sample[:5]:
+        if is_number(line.cells[0]):
+            break
+        names_id = Role.ITEM in named_columns(line.cells[:1]) or plain_name(line.cells[0]) == "id"
+        if line.width > 1 and (names_id or any(plain_name(cell) in _TITLE_NAMES for cell in line.cells)):
+            return line
+    return None
+
+
+def _title_columns(header: list[str]) -> tuple[int, int]:
+    """The positions of the id and the title."""
+    names = [plain_name(cell) for cell in header]
+    title_at = next((at for at, name in enumerate(names) if name in _TITLE_NAMES), 1)
+    id_at = named_columns(header).get(Role.ITEM, title_at)
+    if id_at == title_at:
         id_at = names.index("id") if "id" in names else int(title_at == 0)
-    return id_at, title_at, True
+    return id_at, title_at

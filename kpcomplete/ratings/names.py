@@ -35,7 +35,7 @@ _INDEX_NAMES = {"", "unnamed0", "index", "id", "row", "rowid", "rownames", "inde
 
 def plain_name(name: str) -> str:
     """A name without case, punctuation, a unit in brackets or RecBole's type: 'User-ID:token' is 'userid'."""
-    return re.sub(r":(token|float)\s*$|\(.*\)|\[.*\]|[\W_]", "", name.casefold())
+    return re.sub(r":(token|float)(_seq)?\s*$|\(.*\)|\[.*\]|[\W_]", "", name.casefold())
 
 
 def is_index_name(name: str) -> bool:

@@ -1,25 +1,30 @@
 """Read a vector or a matrix of numbers."""
 
 import io
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from kpcomplete.arrays import Floats
+from kpcomplete.errors import InputError
 from kpcomplete.ratings.options import DETECT, ReadOptions
 from kpcomplete.ratings.summary import Summary, counted, printable, quote
 from kpcomplete.ratings.text.decoding import decoded_blocks
 from kpcomplete.ratings.text.exports import check_cells, load_npy
+from kpcomplete.ratings.text.rows import Rows
 from kpcomplete.ratings.text.sheet import Sheet
 from kpcomplete.ratings.text.source import Kind, Source, open_source
 from kpcomplete.ratings.text.values import NumberReader, is_number
+
+_INFINITY = ("inf", "infinity")
 
 
 def read_array(source: str | Path, options: ReadOptions = DETECT) -> Floats:
     """The finite numbers in a text, .npy or Matrix Market file, as a matrix. A 1-D .npy is one row."""
     with open_source(source, wanted=()) as opened:
         if opened.kind is Kind.NPY:
-            matrix = load_npy(opened)
+            matrix: Floats = load_npy(opened).astype(np.float64, copy=False)
         elif b"%%matrixmarket" in opened.head[:64].replace(b"\0", b"").lower():
             matrix = _from_matrix_market(opened, options)
         else:
@@ -41,15 +46,15 @@ def _from_matrix_market(source: Source, options: ReadOptions) -> Floats:
 
     summary, text = source.summary, b"".join(decoded_blocks(source, options.encoding))
     try:
-        height, width, count, _, field, _ = mminfo(io.BytesIO(text))
-        too_many = count > len(text) * 2 or float(height) * width > np.iinfo(np.int64).max
-    except (ValueError, OverflowError) as error:
-        raise summary.error(f"is not valid Matrix Market ({printable(str(error))})") from error
-    check_cells((height, width), summary)
-    if field == "complex" or too_many:
-        raise summary.error("holds complex numbers" if field == "complex" else "is truncated")
-    try:
+        height, width, count, layout, field, _ = mminfo(io.BytesIO(text))
+        check_cells((height, width), summary)
+        if field == "complex":
+            raise summary.error("holds complex numbers")
+        if not height * width or (layout == "coordinate" and count > len(text)):
+            raise summary.error("is empty or truncated")
         matrix = mmread(io.BytesIO(text), spmatrix=False)
+    except InputError:
+        raise
     except (ValueError, OverflowError) as error:
         raise summary.error(f"is not valid Matrix Market ({printable(str(error))})") from error
     return np.asarray(matrix if isinstance(matrix, np.ndarray) else matrix.toarray(), dtype=np.float64)
@@ -60,28 +65,40 @@ def _from_sheet(sheet: Sheet, options: ReadOptions) -> Floats:
     if not sheet.sample:
         raise summary.error("holds no numbers")
     top = sheet.sample[0]
-    has_header = options.header
-    if has_header is None:
-        is_words = not any(
-            is_number(cell) or (cell and numbers.is_missing(cell)) or "inf" in cell.lower() for cell in top.cells
-        )
-        has_header = sheet.kind is Kind.PARQUET or (is_words and len(sheet.sample) > 1)
-    # pandas and R leave the name of their column of row labels empty.
-    first = int(has_header and not top.cells[0])
-    width = top.width
-    blocks: list[Floats] = []
-    for rows in sheet.rows(top.number if has_header else 0):
-        values = numbers.read(rows.spellings(first, width - first)).reshape(len(rows), -1)
-        bad = ~np.isfinite(values).all(axis=1) | rows.overflowing(width)
-        for row in np.flatnonzero(bad).tolist():
-            cells, line = rows.cells(row), int(rows.lines[row])
-            if not any(cells) and len(cells) != width:
-                continue
-            if len(cells) < width or any(cells[width:]):
-                raise summary.error(f"has {counted(len(cells), 'value')} where line {top.number} has {width}", line)
-            if any(cells) or width > 1:
-                cell = cells[first + int(np.isfinite(values[row]).argmin())]
-                raise summary.error(f"{quote(cell)} {numbers.objection(cell)}", line)
-        blocks.append(values[~bad])
-        check_cells((sum(map(len, blocks)), width), summary)
-    return np.concatenate(blocks) if blocks else np.empty((0, 0))
+    has_header = _has_header(sheet, numbers) if options.header is None else options.header
+    first = int(has_header and not top.cells[0])  # pandas leaves its column of row labels unnamed
+    count = top.width - first
+    blocks: list[Floats] = [np.empty((0, count))]
+    for rows in _filled_rows(sheet, top.number if has_header else 0, top.width):
+        values = numbers.read(rows.spellings(first, count)).reshape(-1, count)
+        if not np.isfinite(values).all():
+            row, column = np.argwhere(~np.isfinite(values))[0]
+            cell = rows.cells(row)[first + column]
+            raise summary.error(f"{quote(cell)} {numbers.objection(cell)}", int(rows.lines[row]))
+        blocks.append(values)
+        check_cells((sum(map(len, blocks)), count), summary)
+    return np.concatenate(blocks)
+
+
+def _has_header(sheet: Sheet, numbers: NumberReader) -> bool:
+    def is_name(cell: str) -> bool:
+        return not cell or not (is_number(cell) or numbers.is_missing(cell) or cell.lower().lstrip("+-") in _INFINITY)
+
+    return sheet.kind is Kind.PARQUET or (len(sheet.sample) > 1 and all(map(is_name, sheet.sample[0].cells)))
+
+
+def _filled_rows(sheet: Sheet, after_line: int, width: int) -> Iterator[Rows]:
+    """The rows that are not blank. A row of empty cells may follow the numbers, but among them it is a row of NaN."""
+    gap = None
+    for rows in sheet.rows(after_line):
+        is_empty = ~rows.overflowing(0)
+        if gap is None and is_empty.any():
+            gap = int(rows.lines[is_empty.argmax()])
+        rows = rows.select(~is_empty)
+        if gap is not None and (rows.lines > gap).any():
+            raise sheet.summary.error("has a row of empty cells", gap)
+        ragged = (rows.widths < width) | rows.overflowing(width)
+        if ragged.any():
+            found = counted(int(rows.widths[ragged][0]), "value")
+            raise sheet.summary.error(f"has {found} where the first row has {width}", int(rows.lines[ragged][0]))
+        yield rows

@@ -48,7 +48,7 @@ def _sort_stably(keys: Indices) -> Indices:
     keys <<= position_bits
     keys |= np.arange(len(keys))
     keys.sort()
-    order = keys & (2**position_bits - 1)
+    order = keys & ((1 << position_bits) - 1)
     keys >>= position_bits
     return order
 

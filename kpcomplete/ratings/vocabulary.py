@@ -11,8 +11,9 @@ import numpy as np
 from kpcomplete.arrays import Indices
 
 _WHOLE_WITH_POINT = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
-# R writes 100000 as 1e+05, and numpy.savetxt writes every number so. Past e+14 digits may have been lost.
-_SCIENTIFIC = re.compile(r"-?[0-9](?:\.[0-9]+)?e\+(?:0[0-9]|1[0-4])")
+# R writes 100000 as 1e+05, and numpy.savetxt writes every number so. Past e+14 digits may have been lost, as they
+# are when a spreadsheet writes 1.23457E+11.
+_SCIENTIFIC = re.compile(r"-?[0-9](?:\.[0-9]+)?(?:e\+(?:0[0-9]|1[0-4])|E\+0[0-9])")
 _MOST_DIGITS = 256
 _INVISIBLE = "\ufeff\u200b"
 

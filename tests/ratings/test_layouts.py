@@ -69,6 +69,10 @@ def test_a_user_with_no_rating_keeps_a_row_number(read):
     assert read(frame.to_csv(header=False, index=False)) == rated(frame)
 
 
+def test_a_gap_in_the_header_does_not_make_it_a_user(refusal):
+    assert "no name" in refusal(table(20, 15).rename(columns={2: ""}).to_csv())
+
+
 def test_a_corner_that_names_items_turns_the_table(read):
     frame = table(20, 15)
     assert read(frame.T.to_csv(index_label="movieId")) == rated(frame)

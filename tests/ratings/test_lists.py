@@ -11,7 +11,7 @@ from kpcomplete.ratings.lists import read_ids, read_titles
         "1::Café, The (1995)::A|B\n007::Up 2::C|D\n".encode("latin-1"),
         "1|Café, The (1995)|01-Jan-1995||0|1\n007|Up 2|01-Jan-1995||1|0\n",
         "Title\tid\nCafé, The (1995)\t1.0\nUp 2\t007\n",
-        "id,title\n1,Café, The (1995)\n007,Up 2\n",
+        "Films,\n\nid,title\n1,Café, The (1995)\n007,Up 2\n",
     ],
 )
 def test_titles(write, content):

@@ -16,8 +16,8 @@ from kpcomplete.ratings.text.values import NumberReader
 
 def banner(sheet: Sheet) -> list[str]:
     """The words of the '%%MatrixMarket' line, if there is one."""
-    words = " ".join(sheet.comments[0].cells).lower().split() if sheet.comments else []
-    return words if words[:1] == ["%%matrixmarket"] else []
+    comments = (" ".join(line.cells).lower().split() for line in sheet.comments)
+    return next((words for words in comments if words[0] == "%%matrixmarket"), [])
 
 
 def read_coordinates(reading: Reading) -> Iterator[Entries]:

@@ -45,6 +45,6 @@ def _fault(reading: Reading, columns: Columns, cells: list[str]) -> str:
     for role in (Role.USER, Role.ITEM):
         if not id_text(cell[role]):
             return f"there is no {role} in {reading.shown(cells)}"
-    if Role.TIME in cell and not reading.refuses([cell[Role.RATING]]):
-        return bad_time(cell[Role.TIME])
-    return reading.bad_rating([cell[Role.RATING]])
+    if Role.RATING in cell and reading.refuses([cell[Role.RATING]]):
+        return reading.bad_rating([cell[Role.RATING]])
+    return bad_time(cell[Role.TIME]) if Role.TIME in cell else reading.wrong_width(cells, columns.most)

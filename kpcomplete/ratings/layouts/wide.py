@@ -74,6 +74,8 @@ def is_wide(reading: Reading, heading: Heading) -> bool:
 
 def find_grid(reading: Reading, heading: Heading) -> Grid:
     width = max(heading.width, heading.top.width)
+    if width < 2:
+        raise reading.summary.error("has one column, too few for a wide table; try --sep", heading.top.number)
     columns = heading.columns(width, with_top=not heading.below)
     has_labels = _are_labels(reading, columns[0], columns[1:])
     if not _has_header(reading, heading, columns[has_labels:]):
@@ -100,18 +102,18 @@ def find_grid(reading: Reading, heading: Heading) -> Grid:
 def read_grid(reading: Reading, grid: Grid) -> Iterator[Entries]:
     """The rated cells, row by row."""
     column_ids = Tokens.of(np.array([text.encode() for text in grid.column_ids], dtype=object))
-    rows_read = 0
+    count, rows_read = len(grid.column_ids), 0
     for rows in reading.sheet.rows(grid.after_line):
-        values = reading.numbers.read(rows.spellings(grid.first, len(grid.column_ids))).reshape(len(rows), -1)
-        bad = (rows.widths < grid.width) | rows.overflowing(grid.width) | np.isinf(values).any(axis=1)
-        if grid.label_at is None:
-            # In a bare matrix, a row of empty cells is a user who has rated nothing.
-            is_user = rows.widths >= grid.width if grid.first == 0 else rows.overflowing(0)
-            row_numbers = rows_read + np.cumsum(is_user)
-            labels, rows_read = Tokens.counting(row_numbers), int(row_numbers[-1])
-        else:
-            labels = rows.column(grid.label_at)
-            bad |= labels.blank()
+        # In a bare matrix, a row of empty cells is a user who has rated nothing.
+        is_user = rows.widths >= grid.width if grid.first == 0 else rows.overflowing(0)
+        row_numbers = rows_read + np.cumsum(is_user)
+        rows_read = int(row_numbers[-1])
+        misshapen = (rows.widths < grid.width) | rows.overflowing(grid.width)
+        reading.refuse(rows, misshapen, partial(reading.wrong_width, expected=grid.width))
+        rows, row_numbers = rows.select(~misshapen), row_numbers[~misshapen]
+        labels = Tokens.counting(row_numbers) if grid.label_at is None else rows.column(grid.label_at)
+        values = reading.numbers.read(rows.spellings(grid.first, count)).reshape(-1, count)
+        bad = labels.blank() | np.isinf(values).any(axis=1)
         reading.refuse(rows, bad, partial(_fault, reading, grid))
         row, column = np.nonzero(~np.isnan(values) & ~bad[:, None])
         down, across = labels.select(row), column_ids.select(column)
@@ -120,8 +122,6 @@ def read_grid(reading: Reading, grid: Grid) -> Iterator[Entries]:
 
 
 def _fault(reading: Reading, grid: Grid, cells: list[str]) -> str:
-    if len(cells) < grid.width or any(cells[grid.width :]):
-        return reading.wrong_width(cells, grid.width)
     if grid.label_at is not None and not id_text(cells[grid.label_at]):
         return f"there is no id in column {grid.label_at + 1}"
     return reading.bad_rating(cells[grid.first :])
@@ -134,10 +134,11 @@ def _has_header(reading: Reading, heading: Heading, ratings: list[list[str]]) ->
     names = top[1 : heading.top.width]
     if reading.sheet.kind is Kind.PARQUET or heading.names != top:
         return True
-    if 2 * sum(map(reading.is_value, names)) <= len(names):
+    if 2 * sum(map(reading.is_value, names)) <= len(names) or (top[0] and _is_corner(top[0])):
         return True
     # Items may be named by numbers, but these are whole, all different, and unlike a row of ratings.
-    if len(set(names)) < len(names) or any("." in id_text(name) or reading.numbers.is_missing(name) for name in names):
+    whole = {name for name in names if id_text(name).isdecimal()}
+    if len(whole) < 0.9 * len(names):
         return False
     if _is_corner(top[0]) or _counts_up(top):
         return True

@@ -51,7 +51,7 @@ def _transcoded(blocks: Iterable[bytes], encoding: str, summary: Summary) -> Ite
         try:
             text = decoder.decode(block, final=not block).encode()
         except UnicodeDecodeError as error:
-            line += error.object[: error.start].decode(error.encoding.replace("charmap", encoding)).count("\n")
+            line += error.object[: error.start].count(b"\n")
             stray = error.object[error.start : error.end]
             raise summary.error(f"{stray!r} is not {encoding}: give the right --encoding", line) from error
         except UnicodeError as error:

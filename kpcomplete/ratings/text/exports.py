@@ -5,10 +5,12 @@ import io
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import islice
+from json import JSONDecodeError
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from kpcomplete.arrays import Floats
 from kpcomplete.errors import import_extra
 from kpcomplete.ratings import limits
 from kpcomplete.ratings.summary import Summary, counted, printable, quote
@@ -26,7 +28,7 @@ def exported_blocks(source: Source) -> Iterator[bytes]:
     return _csv_blocks((row.tolist() for row in array), array.shape[1])
 
 
-def load_npy(source: Source) -> Floats:
+def load_npy(source: Source) -> NDArray[Any]:
     """A file's array as a matrix, a vector being one row."""
     summary, content = source.summary, source.whole()
     try:
@@ -40,7 +42,7 @@ def load_npy(source: Source) -> Floats:
     check_cells(shape, summary)
     content.seek(0)
     try:
-        return np.atleast_2d(np.load(content, allow_pickle=False)).astype(np.float64, copy=False)
+        return np.atleast_2d(np.load(content, allow_pickle=False))
     except ValueError as error:
         raise summary.error("is a truncated or damaged .npy file") from error
 
@@ -94,5 +96,5 @@ def _parquet_blocks(source: Source) -> Iterator[bytes]:
             text = io.BytesIO()
             arrow_csv.write_csv(batch.select(names), text, arrow_csv.WriteOptions(include_header=False))
             yield text.getvalue()
-    except (arrow.ArrowException, OSError) as error:
+    except (arrow.ArrowException, OSError, UnicodeError, JSONDecodeError) as error:
         raise source.summary.error(f"is a truncated or damaged Parquet file ({printable(str(error))})") from error

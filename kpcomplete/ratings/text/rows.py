@@ -75,6 +75,9 @@ class Rows:
             filled = np.concatenate([[0], np.cumsum(self.ends > self.starts)])
             ends = self.firsts + self.widths
             overflowing &= filled[ends] > filled[np.minimum(self.firsts + width, ends)]
+            # What follows a trailing separator may be only spaces.
+            padded = overflowing & (np.frombuffer(self.text, np.uint8)[self.ends[ends - 1] - 1] <= ord(" "))
+            overflowing[padded] = [any(self.cells(row)[width:]) for row in np.flatnonzero(padded).tolist()]
         return overflowing
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kpcomplete.ratings.options import SPACES, ReadOptions
+from kpcomplete.ratings.summary import quote
 from kpcomplete.ratings.text.decoding import decoded_blocks
 from kpcomplete.ratings.text.exports import exported_blocks
 from kpcomplete.ratings.text.rows import Rows, split_rows
@@ -36,7 +37,7 @@ def is_comment(cells: list[str]) -> bool:
     """'# note' is a comment, and so is '#note' alone on its line; '#tag,7,5' may be a rating."""
     if cells[0] in ("#", "%") and cells[1:] and not is_number(cells[1]):
         return True
-    return bool(_COMMENT.match(cells[0])) or (cells[0].startswith(("#", "%", "//")) and not any(cells[1:]))
+    return bool(_COMMENT.match(cells[0])) or (cells[0].startswith(("#", "%", "//", "```")) and not any(cells[1:]))
 
 
 def usual(widths: Iterable[int]) -> int:
@@ -61,6 +62,7 @@ class Sheet:
         self.separator = separator or _detect_separator(opening)
         self._rows = split_rows(chain([opening], blocks), self.separator)
         self._first_rows = next(self._rows)
+        self._has_lookalike = False
         lines = _first_lines(self._first_rows)
         self.comments = [line for line in lines if is_comment(line.cells)]
         self.sample = [line for line in lines if not is_comment(line.cells)]
@@ -72,11 +74,26 @@ class Sheet:
         return f"split by {_SEPARATORS.get(self.separator, repr(self.separator))}"
 
     def rows(self, after_line: int = 0) -> Iterator[Rows]:
-        """The rows that are not comments. This can be called only once."""
+        """The rows that are neither comments nor lines of spaces. This can be called only once."""
         for rows in chain([self._first_rows.select(self._first_rows.lines > after_line)], self._rows):
-            comments = [row for row in rows.beginning_with(b"#%/") if is_comment(rows.cells(row))]
-            if len(rows) > len(comments):
-                yield rows.select(np.delete(np.arange(len(rows)), comments)) if comments else rows
+            unwanted = [row for row in rows.beginning_with(b"#%/`") if is_comment(rows.cells(row))]
+            self._mention_lookalike(rows, unwanted)
+            indented = rows.beginning_with(b" \t")
+            unwanted += [row for row in indented[rows.widths[indented] == 1] if rows.cells(row) == [""]]
+            if len(rows) > len(unwanted):
+                yield rows.select(np.delete(np.arange(len(rows)), unwanted)) if unwanted else rows
+
+    def _mention_lookalike(self, rows: Rows, comments: list[int]) -> None:
+        """Say so, once, if a comment has the look of a rating: it may be one whose id begins with '#' or '%'."""
+        if self._has_lookalike or self.separator == SPACES:
+            return
+        for row in comments:
+            cells = rows.cells(row)
+            if len(cells) > 2 and is_number(cells[2]):
+                shown = quote(self.separator.join(cells))
+                self.summary.remark(f"took line {rows.lines[row]}, {shown}, and any like it as a comment")
+                self._has_lookalike = True
+                return
 
 
 def _opening(blocks: Iterator[bytes]) -> bytes:
