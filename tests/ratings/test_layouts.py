@@ -84,6 +84,11 @@ def test_a_small_full_table_is_ambiguous(read, refusal):
     assert read(text, format=Format.WIDE)["bob", "Big"] == 5
 
 
+@pytest.mark.parametrize("text", [",Up,Big\nann,5,1\nbob,4,2\n", "who,Up,Big,Jaws\nann,,1,\nbob,4,2,3\n"])
+def test_tiny_wide_tables(read, text):
+    assert read(text)["bob", "Big"] == 2
+
+
 def test_triplets_with_many_columns_are_not_wide(read):
     assert read("".join(f"{row},{500 + row},4{',0,1' * 10}\n" for row in (3, 5))) == {("3", "503"): 4, ("5", "505"): 4}
 

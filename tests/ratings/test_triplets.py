@@ -170,6 +170,7 @@ def test_doubts_are_voiced(notices, text, advice):
         ("# note\n\n", {}, "empty"),
         ("user,item,rating\n", {}, "no ratings"),
         ("1,10\n2,10\n", {}, "--columns"),
+        ("1,10,4\n2,10\n3,10\n", {}, "line 2: expected 3 fields"),
         ("1~10~4\n", {}, "--sep"),
         ("user,item,timestamp\n1,2,3\n", {}, "--columns"),
         ("user,item,rating,rating\n1,2,3,4\n", {}, "two columns"),

@@ -39,6 +39,8 @@ class Columns:
 def find_columns(reading: Reading, heading: Heading) -> Columns:
     header = heading.names if _has_header(reading, heading) else None
     most = len(header) if header else heading.width
+    if reading.needs_ratings and most < 3:
+        most = max(most, len(heading.top.cells))
     body = heading.columns(most, with_top=header is None)
     if reading.options.columns:
         positions = _given_positions(reading, header, most)
@@ -119,7 +121,7 @@ def _named_positions(reading: Reading, header: list[str], body: list[list[str]])
             raise reading.summary.error(f"has two columns named {quote(header[named[role]])}: give --columns")
     if guessed := [f"{quote(header[positions[role]])} as the {role}" for role in positions if role not in named]:
         reading.summary.remark(
-            f"took {', '.join(guessed)}, by position; if that is wrong, give --columns or --no-header"
+            f"took {', '.join(guessed)}, by position; if that is wrong, give --columns, --no-header or --format"
         )
     return positions if named else _with_time(positions, body)
 

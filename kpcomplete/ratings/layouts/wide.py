@@ -60,12 +60,17 @@ def is_wide(reading: Reading, heading: Heading) -> bool:
     if _hold_ids_or_text(reading, columns):
         return False
     has_names = not all(map(reading.is_value, top[1:])) or not is_number(top[0]) or _counts_up(top)
-    has_holes = sum(map(reading.numbers.is_missing, columns[0])) > max(1, len(labels) / 10)
-    if width > _NARROW or (has_holes and (has_names or width > 4)):
+    holes = [sum(map(reading.numbers.is_missing, column)) for column in columns]
+    if width > _NARROW or (holes[0] > max(1, len(labels) / 10) and (has_names or width > 4)):
         return True
-    if width == 3 or (has_names and len(set(labels)) < len(labels)):
+    if has_names and len(set(labels)) < len(labels):
         return False
-    doubt = "could be triplets or a wide table: give --format triplets or --format wide"
+    # Triplets have no gaps among their items, and an index of theirs would be numbers.
+    if has_names and ((holes[0] and any(holes[1:])) or not (top[0] or any(map(is_number, labels)))):
+        return True
+    if width == 3:
+        return False
+    doubt = "could be a wide table as well as triplets: give --format wide or --format triplets"
     if width > 4 or (top[0] and not all(map(reading.is_value, top[1:]))):
         raise reading.summary.error(doubt)
     reading.summary.remark(f"was read as triplets, but {doubt}")
