@@ -4,19 +4,22 @@ Entries are cut into blocks of rows by their number alone, so results do not dep
 """
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from kpcomplete.arrays import Floats, Indices
-from kpcomplete.solvers.threads import in_parallel
+from kpcomplete.solvers.threads import Result, in_parallel
 
 _ENTRIES_PER_BLOCK = 300_000
 _MIN_ENTRIES_TO_SPLIT = 40_000
 _MAX_BLOCKS = 32
+_MIN_PRODUCTS_TO_SHARE = 400_000
 # Above this share of observed cells, multiplying out a strip of rows is faster than gathering.
 _DENSE_SHARE = 0.06
 # These sizes keep a kernel's scratch arrays in the processor's cache.
@@ -29,16 +32,17 @@ class Pattern:
     """The positions of the observed entries, sorted by row. Values are kept apart, so that 0 is an entry."""
 
     def __init__(self, rows: Indices, cols: Indices, shape: tuple[int, int]) -> None:
-        self.rows, self.cols, self.shape = rows, cols, shape
-        self.row_counts = np.bincount(rows, minlength=shape[0])
-        self.col_counts = np.bincount(cols, minlength=shape[1])
-        starts = np.concatenate([[0], np.cumsum(self.row_counts)])
+        self.cols, self.shape = cols, shape
+        starts = np.searchsorted(rows, np.arange(shape[0] + 1, dtype=rows.dtype))
+        self.counts: tuple[Indices, Indices] = np.diff(starts), np.bincount(cols, minlength=shape[1])
         cuts = np.searchsorted(starts, np.linspace(0, len(rows), _block_count(len(rows)) + 1)[1:-1])
         edges = np.unique([0, *cuts, shape[0]])
-        self.blocks = [_Block(slice(first, last), starts[first : last + 1], cols, shape[1]) for first, last in pairwise(edges)]
+        self.blocks = [
+            _Block(slice(first, last), starts[first : last + 1], cols, shape[1]) for first, last in pairwise(edges)
+        ]
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return len(self.cols)
 
     def sample(self, left: Floats, right: Floats) -> Floats:
         """The entries of `left @ right.T` at the observed positions."""
@@ -57,20 +61,43 @@ class SparseMatrix:
 
     def __init__(self, pattern: Pattern, values: Floats) -> None:
         self.values = values
-        self._parts = [(block.rows, *block.holding(values[block.entries])) for block in pattern.blocks]
+        self._parts = [block.holding(values[block.entries]) for block in pattern.blocks]
 
     def times(self, right: Floats) -> Floats:
         """G @ right."""
-        right = np.ascontiguousarray(right, dtype=self.values.dtype)
-        return np.concatenate(in_parallel(lambda part: part[1] @ right, self._parts))
+        right = self._operand(right)
+        return np.concatenate(self._each(lambda part: part.matrix @ right, right))
 
     def transposed_times(self, left: Floats) -> Floats:
         """G' @ left."""
-        left = np.ascontiguousarray(left, dtype=self.values.dtype)
-        total, *others = in_parallel(lambda part: np.asarray(part[2] @ left[part[0]]), self._parts)
-        for other in others:
-            total += other
-        return total
+        left = self._operand(left)
+        return _total(self._each(lambda part: part.transpose @ left[part.rows], left))
+
+    def both_ways(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+        """G @ right and G' @ left, in one visit to each block."""
+        left, right = self._operand(left), self._operand(right)
+        products = self._each(lambda part: (part.matrix @ right, part.transpose @ left[part.rows]), right)
+        return np.concatenate([pair[0] for pair in products]), _total([pair[1] for pair in products])
+
+    def _operand(self, operand: Floats) -> Floats:
+        return np.ascontiguousarray(operand, dtype=self.values.dtype)
+
+    def _each(self, work: Callable[["_Part"], Result], operand: Floats) -> list[Result]:
+        if len(self.values) * operand[0].size < _MIN_PRODUCTS_TO_SHARE:
+            return [work(part) for part in self._parts]
+        return in_parallel(work, self._parts)
+
+
+class _Part(NamedTuple):
+    rows: slice
+    matrix: sp.csr_array
+    transpose: sp.csc_array
+
+
+def _total(terms: list[Floats]) -> Floats:
+    for term in terms[1:]:
+        terms[0] += term
+    return terms[0]
 
 
 def _block_count(entries: int) -> int:
@@ -89,11 +116,11 @@ class _Block:
         self._matrix = sp.csr_array(layout, shape=(len(starts) - 1, width))
         self._transpose = self._matrix.T
 
-    def holding(self, values: Floats) -> tuple[sp.csr_array, sp.csc_array]:
+    def holding(self, values: Floats) -> _Part:
         # A shallow copy skips scipy's checks of indices that have not changed.
         matrix, transpose = copy.copy(self._matrix), copy.copy(self._transpose)
         matrix.data = transpose.data = values
-        return matrix, transpose
+        return _Part(self.rows, matrix, transpose)
 
     @cached_property
     def sampler(self) -> "_StripSampler | _GatherSampler":

@@ -1,0 +1,1 @@
+"""The rating model: its problem, its predictions and its file."""

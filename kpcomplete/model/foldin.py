@@ -1,0 +1,48 @@
+"""Give users factors from their ratings alone, with the items held still.
+
+At the optimum the constraint acts on a user's own coefficients as a ridge, so they and the user's bias solve a small
+regression. For a user of the fit, given the same ratings, its answer is the fitted one.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from kpcomplete.arrays import Floats, Indices
+from kpcomplete.model.features import own_weights
+from kpcomplete.model.scorer import Scorer, Side
+
+
+@dataclass(frozen=True, eq=False)
+class FoldIn:
+    """`loadings` (items by rank) is the feature map times the shared coefficients; `ridge` is rank by rank."""
+
+    loadings: Floats
+    ridge: Floats
+    bias_ridge: float
+    shrinkage: float
+    weight_power: float
+    mean_count: float
+
+    def solve(self, scorer: Scorer, starts: Indices, items: Indices, ratings: Floats) -> Side:
+        """The side made of the users whose entries are `starts[u]` to `starts[u + 1]`."""
+        counts, rank = np.diff(starts), len(self.ridge)
+        unrated = scorer.users.factors[-1]
+        factors, biases = np.tile(unrated, (len(counts) + 1, 1)), np.zeros(len(counts) + 1)
+        weights = own_weights(counts, self.mean_count, self.weight_power)
+        # Factors go as the root of the ratings' scale, so the unknowns are brought to one size.
+        unit = float(np.sqrt(np.trace(self.ridge) / rank)) if rank else 1.0
+        penalty = np.diag(np.append(np.zeros(rank), self.bias_ridge))
+        penalty[:rank, :rank] = self.ridge / unit**2
+        for user, (first, last) in enumerate(pairwise(starts)):
+            rated = items[first:last]
+            item_rows = scorer.items.factors[rated]
+            factors[user] += self.loadings[rated].sum(axis=0) / (len(rated) + self.shrinkage)
+            left = ratings[first:last] - scorer.centre - scorer.items.biases[rated] - item_rows @ factors[user]
+            stretch = weights[user] / unit
+            design = np.column_stack([stretch * item_rows, np.full(len(rated), float(scorer.has_biases))])
+            solution = np.linalg.solve(design.T @ design + penalty, design.T @ left)
+            factors[user] += stretch * solution[:rank]
+            biases[user] = solution[rank]
+        return Side(factors, biases, counts)

@@ -1,0 +1,97 @@
+"""What a user can ask of a fit. Only the standard library is imported, to keep `--help` quick."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+from numbers import Integral, Real
+
+from kpcomplete.errors import InputError
+from kpcomplete.ratings.options import choice
+
+
+class ModelKind(StrEnum):
+    FULL = "full"
+    BIASED = "biased"
+    PLAIN = "plain"
+
+
+class SolverKind(StrEnum):
+    CORRECTIVE = "corrective"
+    CLASSIC = "classic"
+
+
+class Metric(StrEnum):
+    RMSE = "rmse"
+    NMAE = "nmae"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The fields are those of `Completer`, which describes them."""
+
+    k: int = 2
+    p: float = math.inf
+    alpha: float | None = None
+    model: ModelKind = ModelKind.FULL
+    rank: int | None = None
+    solver: SolverKind = SolverKind.CORRECTIVE
+    tol: float = 1e-2
+    max_iter: int = 1000
+    time_limit: float | None = None
+    threshold: bool = False
+    metric: Metric = Metric.RMSE
+    rating_range: tuple[float, float] | None = None
+    seed: int = 0
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        # Values arrive as numpy scalars and plain strings too, and must leave fit for JSON.
+        checked = {
+            "k": whole_number("k", self.k, 1),
+            "p": exponent(self.p),
+            "alpha": None if self.alpha is None else positive("alpha", self.alpha),
+            "model": choice(ModelKind, self.model),
+            "rank": None if self.rank is None else whole_number("rank", self.rank, 1),
+            "solver": choice(SolverKind, self.solver),
+            "tol": positive("tol", self.tol, or_zero=True),
+            "max_iter": whole_number("max-iter", self.max_iter, 1),
+            "time_limit": None if self.time_limit is None else positive("time-limit", self.time_limit),
+            "threshold": bool(self.threshold),
+            "metric": choice(Metric, self.metric),
+            "rating_range": None if self.rating_range is None else _bounds(self.rating_range),
+            "seed": whole_number("seed", self.seed, 0),
+            "threads": None if self.threads is None else whole_number("threads", self.threads, 1),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def positive(name: str, value: object, *, or_zero: bool = False) -> float:
+    number = _number(value)
+    if not (0 < number < math.inf or (or_zero and number == 0)):
+        raise InputError(f"{name} must be a finite number {'of at least' if or_zero else 'above'} 0, not {value!r}")
+    return number
+
+
+def exponent(value: object) -> float:
+    number = math.inf if value == "inf" else _number(value)
+    if not number >= 1:
+        raise InputError(f"p must be a number from 1 to inf, not {value!r}")
+    return number
+
+
+def _number(value: object) -> float:
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+
+
+def _bounds(value: object) -> tuple[float, float]:
+    low, high = map(_number, value) if isinstance(value, tuple | list) and len(value) == 2 else (math.nan, math.nan)
+    if not -math.inf < low < high < math.inf:
+        raise InputError(f"the rating range must be two finite numbers, the lower first, not {value!r}")
+    return low, high

@@ -1,0 +1,111 @@
+"""Find the best alpha by walking along warm-started fits until the validation error turns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kpcomplete.model.metrics import Errors
+from kpcomplete.model.problem import Problem
+from kpcomplete.model.scorer import Scorer
+from kpcomplete.model.settings import Settings
+from kpcomplete.ratings.table import Ratings
+from kpcomplete.solvers.control import Control
+from kpcomplete.solvers.objective import Point
+
+_GROWTH = 1.7
+_MAX_RUNGS_UP, _MAX_RUNGS_DOWN = 24, 8
+# Rough fits cannot tell errors apart that differ by less than this share.
+_NOISE = 3e-4
+# The best alpha is narrowed down while a neighbour's error is this share above its own.
+_STEEP = 0.01
+_MAX_REFINEMENTS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A rough fit at one alpha. `kept` is its rank after any thresholding, and `errors` are with that rank."""
+
+    alpha: float
+    point: Point
+    kept: int
+    errors: Errors
+
+    def thresholded(self) -> Point:
+        return Point(self.point.matrix.select(slice(self.kept)), self.point.biases)
+
+
+class AlphaPath:
+    """The fits of one norm to one training set. `curve` maps each alpha tried to its validation errors."""
+
+    def __init__(self, problem: Problem, validation: Ratings, settings: Settings, control: Control) -> None:
+        self._problem, self._validation, self._settings, self._control = problem, validation, settings, control
+        self.curve: dict[float, Errors] = {}
+
+    def search(self, grid: Sequence[float] = (), near: Point | None = None) -> Candidate:
+        """The best fit on a grid of alphas, or at any alpha if there is no grid.
+
+        The walk starts at the norm of `near`, a good fit for a similar norm, or else from a small alpha.
+        """
+        problem = self._problem
+        first = problem.first_alpha(self._settings)
+        if near and near.matrix.rank:
+            first = problem.scale * problem.ball(self._settings, 0).norm(near.matrix.values)
+        rungs = sorted(grid) or [first * _GROWTH**rung for rung in range(-_MAX_RUNGS_DOWN, _MAX_RUNGS_UP)]
+        at = int(np.argmin(np.abs(np.log(rungs) - math.log(first))))
+        best = self._walk(self._fit(rungs[at], near), rungs[at + 1 :])
+        if best.alpha == rungs[at]:
+            best = self._walk(best, rungs[:at][::-1])
+        return best if grid else self._refine(best)
+
+    def _walk(self, best: Candidate, alphas: Sequence[float]) -> Candidate:
+        latest, level_steps = best, 0
+        for alpha in alphas:
+            if self._control.halted():
+                break
+            latest = self._fit(alpha, latest.point)
+            change = self._error(latest.alpha) - self._error(best.alpha)
+            level_steps = level_steps + 1 if abs(change) <= _NOISE * self._error(best.alpha) else 0
+            if change < 0:
+                best = latest
+            if level_steps == 2 or (change > 0 and not level_steps):
+                break
+        return best
+
+    def _refine(self, best: Candidate) -> Candidate:
+        """Try the lowest point of the parabola, in log alpha, through the best alpha and its neighbours."""
+        for attempt in range(_MAX_REFINEMENTS):
+            alphas = sorted(self.curve)
+            at = alphas.index(best.alpha)
+            if at in (0, len(alphas) - 1) or self._control.halted():
+                break
+            below, _, above = np.log(np.array(alphas[at - 1 : at + 2]) / best.alpha)
+            rise_below, rise_above = (self._error(alphas[at + side]) - self._error(best.alpha) for side in (-1, 1))
+            if max(rise_below, rise_above) <= (_STEEP if attempt else _NOISE) * self._error(best.alpha):
+                break
+            move = (rise_below * above**2 - rise_above * below**2) / (2 * (rise_below * above - rise_above * below))
+            if attempt and abs(move) < (above - below) / 10:
+                move = (above if above > -below else below) / 2  # the parabola has no more to say
+            if best.alpha * math.exp(move) in self.curve:
+                break
+            trial = self._fit(best.alpha * math.exp(move), best.point)
+            best = min(best, trial, key=lambda candidate: self._error(candidate.alpha))
+        return best
+
+    def _fit(self, alpha: float, start: Point | None) -> Candidate:
+        control = replace(self._control, stage=f"trying alpha {alpha:.4g}")
+        point = self._problem.solver(self._settings, alpha, start, control).approach()
+        kept, errors = self._score(self._problem.scorer(point))
+        self.curve[alpha] = errors
+        return Candidate(alpha, point, kept, errors)
+
+    def _score(self, scorer: Scorer) -> tuple[int, Errors]:
+        held = self._validation
+        if not self._settings.threshold:
+            return scorer.users.factors.shape[1], scorer.errors(held.rows, held.cols, held.values)
+        by_rank = enumerate(scorer.errors_by_rank(held.rows, held.cols, held.values))
+        return min(by_rank, key=lambda entry: entry[1].of(self._settings.metric))
+
+    def _error(self, alpha: float) -> float:
+        return self.curve[alpha].of(self._settings.metric)

@@ -1,0 +1,60 @@
+"""When a solver stops, how it is watched, and what it returns."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from threading import Event
+
+
+class Status(StrEnum):
+    """Why a fit stopped. Only CONVERGED claims that the gap met the tolerance."""
+
+    CONVERGED = "converged"
+    RANK_LIMITED = "rank_limited"
+    MAX_ITER = "max_iter"
+    TIME_LIMIT = "time_limit"
+    INTERRUPTED = "interrupted"
+
+
+@dataclass(frozen=True)
+class Limits:
+    """`tol` bounds the duality gap as a share of the objective; `rank` bounds the rank of every iterate."""
+
+    tol: float
+    max_iter: int
+    rank: int | None = None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state after a step. `gap` is the last estimate of the gap over the objective, if there is one."""
+
+    stage: str
+    step: int
+    rank: int
+    objective: float
+    gap: float | None
+
+
+@dataclass(frozen=True)
+class Control:
+    """The caller's hold on a running fit. `deadline` is a reading of `time.monotonic`."""
+
+    on_progress: Callable[[Progress], None] | None = None
+    interrupt: Event = field(default_factory=Event)
+    deadline: float = math.inf
+    stage: str = "fitting"
+
+    def report(self, step: int, rank: int, objective: float, gap: float | None) -> None:
+        if self.on_progress:
+            self.on_progress(Progress(self.stage, step, rank, objective, gap))
+
+    def halted(self) -> Status | None:
+        if self.interrupt.is_set():
+            return Status.INTERRUPTED
+        return Status.TIME_LIMIT if time.monotonic() >= self.deadline else None
+
+    def reason_to_stop(self, steps: int, limits: Limits) -> Status | None:
+        return self.halted() or (Status.MAX_ITER if steps >= limits.max_iter else None)

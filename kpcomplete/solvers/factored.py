@@ -1,0 +1,94 @@
+"""The objective as a function of thin factors, with the constraint built in."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from kpcomplete.arrays import Floats
+from kpcomplete.norms.ball import Ball
+from kpcomplete.solvers.gauge import Gauge, even_weight, leading_count
+from kpcomplete.solvers.lbfgs import descend
+from kpcomplete.solvers.objective import Objective, Point
+from kpcomplete.solvers.preconditioner import Preconditioner
+from kpcomplete.solvers.subspace import Subspace
+from kpcomplete.solvers.svd import Svd
+
+# How much stiffer than the data the gauge's rounded corners are. Each round cuts their error by about this factor.
+_STIFFNESS = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Factored:
+    """The objective's value and gradient at Z = left @ right.T."""
+
+    value: float
+    gradient: Floats
+    left: Floats
+    right: Floats
+    biases: Floats
+
+    def point(self) -> Point:
+        return Point(Svd.of_product(self.left, self.right), self.biases.copy())
+
+
+class Round:
+    """Minimises over P, Q and the biases the objective at Z = alpha P Q' / gauge(P, Q), from a subspace's values.
+
+    That Z is on the ball's surface for any P and Q, so the problem has no constraint left. If the subspace's
+    values fall inside the ball, Z is P Q' itself until it reaches the surface.
+    """
+
+    def __init__(self, objective: Objective, ball: Ball, subspace: Subspace, biases: Floats, damping: float) -> None:
+        values, weights, multiplier = subspace.fill(ball)
+        self.kept = values > 0
+        self._objective, self._alpha, self._inside = objective, ball.alpha, multiplier == 0
+        start, weights = subspace.directions.with_values(values), weights[self.kept][:, self.kept]
+        self._rank = start.rank
+        left, right = start.balanced()
+        self._start = np.concatenate([left.ravel(), right.ravel(), biases.astype(objective.dtype)])
+        penalties = np.maximum(multiplier * weights.diagonal(), damping)
+        self._preconditioner = Preconditioner(objective, left, right, penalties)
+        leading = np.argsort(-start.values)[: max(1, leading_count(ball, np.sort(start.values)[::-1]))]
+        curvature = subspace.curvature[self.kept][leading].max(initial=0)
+        sharpness = _STIFFNESS * curvature / max(multiplier, damping / even_weight(ball))
+        self._gauge = Gauge(ball, start.values, weights, sharpness)
+
+    def steps(self) -> Iterator[Factored]:
+        """The start, and then the state after each step."""
+        return descend(self._evaluate, self._precondition, self._start)
+
+    def _evaluate(self, position: Floats) -> Factored:
+        factors, biases = self._split(position)
+        gram = (factors.T @ factors).astype(np.float64) / 2
+        weights = self._gauge.weights(gram) if gram.any() else gram
+        size = float(np.sum(weights * gram))
+        is_free = size <= 0 or (self._inside and size < self._alpha)
+        stretch = 1.0 if is_free else float(np.sqrt(self._alpha / size))
+        factors = stretch * factors
+        left, right = np.split(factors, [self._objective.users.width])
+        residuals, in_left, in_right, in_biases = self._objective.at_factors(left, right, biases)
+
+        gradient = np.empty_like(position)
+        in_factors, out_biases = self._split(gradient)
+        multiplier = 0.0 if is_free else -float(np.vdot(in_left, left) + np.vdot(in_right, right)) / (2 * self._alpha)
+        np.matmul(factors, (multiplier * weights).astype(factors.dtype), out=in_factors)
+        in_factors[: len(left)] += in_left
+        in_factors[len(left) :] += in_right
+        in_factors *= stretch
+        out_biases[:] = in_biases
+        return Factored(self._objective.value(residuals, biases), gradient, left, right, biases)
+
+    def _precondition(self, gradient: Floats) -> Floats:
+        out = np.empty_like(gradient)
+        self._preconditioner.apply(self._parts(gradient), self._parts(out))
+        return out
+
+    def _split(self, vector: Floats) -> tuple[Floats, Floats]:
+        """Views of the two factors, stacked, and of the biases."""
+        height = sum(self._objective.shape)
+        return vector[: height * self._rank].reshape(height, self._rank), vector[height * self._rank :]
+
+    def _parts(self, vector: Floats) -> tuple[Floats, Floats, Floats]:
+        factors, biases = self._split(vector)
+        return factors[: self._objective.users.width], factors[self._objective.users.width :], biases

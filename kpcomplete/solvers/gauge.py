@@ -1,0 +1,98 @@
+"""A smooth stand-in for the spectral norm, which lets the corrective steps slide along the ball's surface.
+
+For Z = P Q' and C = (P'P + Q'Q) / 2, norm(Z) <= norm(C), with equality for balanced factors. And
+
+    norm(C) = max <T, C> over the weights T whose dual norm is at most 1.
+
+The maximum has corners. Subtracting |T - T0|^2 / (2 sharpness) rounds them off, and changes nothing when T0 is the
+maximiser, so updating T0 between rounds converges to the exact problem: the proximal method of multipliers.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kpcomplete.arrays import Floats
+from kpcomplete.norms.ball import Ball
+from kpcomplete.solvers.roots import falling_root
+
+# A value this near to standing out from the rest gets a weight of its own, since it may be about to.
+_NEARLY = 0.9
+
+
+def even_weight(ball: Ball) -> float:
+    """The weight of every singular value where the norm is a multiple of the trace norm."""
+    return float(ball.k ** (1 / ball.p - 1))
+
+
+def leading_count(ball: Ball, values: Floats) -> int:
+    """How many of the descending values are large enough for the norm to weigh them apart from the rest."""
+    if ball.p == 1 or ball.k == 1:
+        return 0
+    top = values[: ball.k]
+    from_here_on = np.cumsum(values[::-1])[::-1][: ball.k]
+    return int(np.cumprod(top * (ball.k - np.arange(len(top))) >= _NEARLY * from_here_on).sum())
+
+
+def estimate_multipliers(ball: Ball, values: Floats, pull: Floats) -> Floats:
+    """The constraint's ridge on balanced factors: a multiple of T, and equal to pull = -U' G V at the optimum.
+
+    Giving it the form that it must have there averages out the noise in `pull`. Rows and columns beyond
+    `values` belong to directions that Z does not have yet.
+    """
+    leading = leading_count(ball, values)
+    strengths, axes = np.linalg.eigh((pull + pull.T)[:leading, :leading] / 2)
+    rest = values[leading:]
+    level = pull.diagonal()[leading : len(values)] @ rest / rest.sum() if rest.size else min(strengths, default=0)
+    multipliers = max(float(level), 0.0) * np.eye(len(pull))
+    multipliers[:leading, :leading] = (axes * np.maximum(strengths, max(level, 0))) @ axes.T
+    return multipliers
+
+
+def estimate_weights(ball: Ball, values: Floats, pull: Floats) -> Floats:
+    """The multipliers scaled to a dual norm of 1."""
+    if leading_count(ball, values):
+        multipliers = estimate_multipliers(ball, values, pull)
+        if multipliers.any():
+            return multipliers / ball.dual(np.linalg.eigvalsh(multipliers))
+    return even_weight(ball) * np.eye(len(pull))
+
+
+class Gauge:
+    """The smoothed norm of Gram matrices near `diag(values)`, made homogeneous by way of their trace."""
+
+    def __init__(self, ball: Ball, values: Floats, weights: Floats, sharpness: float) -> None:
+        self._ball, self._anchor, self._sharpness = ball, weights, sharpness
+        self._trace = float(values.sum())
+        self._is_even = np.array_equal(weights, even_weight(ball) * np.eye(len(values)))
+        self._radius = sharpness * ball.norm(values)
+
+    def weights(self, gram: Floats) -> Floats:
+        """The gradient T at a Gram matrix C. The gauge's value is <T, C>."""
+        ball, trace = self._ball, np.trace(gram)
+        if self._is_even and (ball.p == 1 or ball.k == 1 or _top_bound(gram) <= trace / ball.k):
+            return self._anchor
+        shifted, axes = np.linalg.eigh(self._anchor + (self._sharpness * self._trace / trace) * gram)
+        weights = (axes * self._project_on_dual_ball(np.maximum(shifted, 0))) @ axes.T
+        smoothing = np.sum((weights - self._anchor) ** 2) / (2 * self._sharpness)
+        return np.asarray(weights - (smoothing / self._trace) * np.eye(len(gram)))
+
+    def _project_on_dual_ball(self, point: Floats) -> Floats:
+        """By Moreau's identity it is what a projection on the ball removes, at the radius that makes its dual 1."""
+        ball, removed = self._ball, point
+        if ball.dual(point) <= 1:
+            return point
+
+        def excess(radius: float) -> float:
+            nonlocal removed
+            removed = point - replace(ball, alpha=radius).project(point)
+            return ball.dual(removed) - 1
+
+        slope = -1 / max(float(np.sum(self._anchor**2)), 1.0)
+        self._radius = falling_root(excess, ball.norm(point), self._radius, slope, tol=1e-9)
+        return removed / (ball.dual(removed) or 1.0)
+
+
+def _top_bound(gram: Floats) -> float:
+    """A bound on the largest eigenvalue that is tight near a diagonal matrix."""
+    return float(np.abs(gram).sum(axis=1).max())

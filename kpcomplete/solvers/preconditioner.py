@@ -1,0 +1,107 @@
+"""An approximate inverse of the Hessian in the factors and biases.
+
+Popular and rare ids, strong and weak components, and own and shared coefficients differ in curvature by orders of
+magnitude. Without this a step is as short as the stiffest of them allows.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from kpcomplete.arrays import Floats, Indices
+from kpcomplete.solvers.basis import Basis
+from kpcomplete.solvers.objective import Objective
+from kpcomplete.solvers.threads import in_parallel
+
+
+class Preconditioner:
+    """For Z = left @ right.T, where the constraint acts on component j as a ridge of `penalties[j]`."""
+
+    def __init__(self, objective: Objective, left: Floats, right: Floats, penalties: Floats) -> None:
+        pattern, self._users = objective.pattern, objective.users.count
+        user_rows, item_rows = objective.users.times(left), objective.items.times(right)
+        sums = objective.ones.both_ways(user_rows, item_rows)
+        squares = objective.ones.both_ways(user_rows**2, item_rows**2)
+        ridges = (None, None) if objective.ridge is None else np.split(objective.ridge, [self._users])
+        penalties = penalties.astype(objective.dtype)
+        builders: list[Callable[[], _Side]] = [
+            lambda: _Side(objective.users, pattern.counts[0], ridges[0], sums[0], squares[0], penalties),
+            lambda: _Side(objective.items, pattern.counts[1], ridges[1], sums[1], squares[1], penalties),
+        ]
+        self._sides = in_parallel(lambda build: build(), builders)
+        self._trades = [
+            _BiasTrade(float(other.features[0, -1]), rows, counts, ridge, penalties)
+            if ridge is not None and other.features.size
+            else None
+            for other, rows, counts, ridge in (
+                (objective.items, user_rows, pattern.counts[0], ridges[0]),
+                (objective.users, item_rows, pattern.counts[1], ridges[1]),
+            )
+        ]
+
+    def apply(self, gradient: tuple[Floats, Floats, Floats], out: tuple[Floats, Floats, Floats]) -> None:
+        """Write into `out` the approximate Newton step for a gradient in (left, right, biases)."""
+        in_biases, out_biases = np.split(gradient[2], [self._users]), np.split(out[2], [self._users])
+        in_parallel(lambda at: self._sides[at].solve(gradient[at], in_biases[at], out[at], out_biases[at]), [0, 1])
+        for side, trade in enumerate(self._trades):
+            if trade:
+                trade.add(gradient[1 - side][-1], in_biases[side], out[1 - side][-1], out_biases[side])
+
+
+class _Side:
+    """One side's block of the Hessian, with the other side held still and the components taken as uncoupled.
+
+    Each id's bias is eliminated first, then its own coefficients, which leaves a small system in the shared ones.
+    `sums` and `squares` add up the other side's rows, and their squares, over each id's entries.
+    """
+
+    def __init__(
+        self, basis: Basis, counts: Indices, ridge: Floats | None, sums: Floats, squares: Floats, penalties: Floats
+    ) -> None:
+        dtype = sums.dtype
+        self._basis, weights = basis, basis.weights[:, None]
+        self._per_bias = np.zeros(basis.count, dtype) if ridge is None else (1 / (counts + ridge)).astype(dtype)
+        self._means = sums * self._per_bias[:, None]
+        curvature = np.maximum(squares - self._means * sums, 0)
+        self._per_own = 1 / (curvature * weights**2 + penalties)
+        curvature *= self._per_own
+        self._coupling = curvature * weights
+        # The shared system differs by component. In the axes of their sum, each is nearly diagonal.
+        curvature *= penalties
+        self._axes = np.linalg.eigh((basis.features.T * curvature.sum(axis=1)) @ basis.features)[1]
+        self._per_shared = 1 / (penalties + ((basis.features @ self._axes) ** 2).T @ curvature)
+
+    def solve(self, in_factor: Floats, in_biases: Floats, factor: Floats, biases: Floats) -> None:
+        count, weights, features = self._basis.count, self._basis.weights[:, None], self._basis.features
+        own, through_biases = factor[:count], self._means * in_biases[:, None]
+        np.subtract(in_factor[:count], weights * through_biases, out=own)
+        np.multiply(self._per_bias, in_biases, out=biases)
+        if features.size:
+            through_biases += self._coupling * own
+            in_shared = in_factor[count:] - features.T @ through_biases
+            factor[count:] = self._axes @ (self._per_shared * (self._axes.T @ in_shared))
+            shared = features @ factor[count:]
+            biases -= np.einsum("ij,ij->i", self._means, shared)
+            own *= self._per_own
+            shared *= self._coupling
+            own -= shared
+        else:
+            own *= self._per_own
+        biases -= self._basis.weights * np.einsum("ij,ij->i", self._means, own)
+
+
+class _BiasTrade:
+    """The other side's constant feature moves all of an id's predictions alike, and so does the id's bias.
+
+    Trading one for the other leaves the residuals nearly as they were: a flat direction that neither side sees.
+    """
+
+    def __init__(self, constant: float, rows: Floats, counts: Indices, ridge: Floats, penalties: Floats) -> None:
+        self._absorbed = rows * (constant * counts / (counts + ridge)).astype(rows.dtype)[:, None]
+        curvature = constant * (self._absorbed.T * ridge) @ rows + np.diag(penalties)
+        self._inverse = np.linalg.pinv(curvature.astype(np.float64), hermitian=True).astype(rows.dtype)
+
+    def add(self, in_constant: Floats, in_biases: Floats, constant: Floats, biases: Floats) -> None:
+        trade = self._inverse @ (in_constant - in_biases @ self._absorbed)
+        constant += trade
+        biases -= self._absorbed @ trade

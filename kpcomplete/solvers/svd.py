@@ -1,0 +1,149 @@
+"""Singular value decompositions: of a product of thin factors, and of the top of an operator."""
+
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from kpcomplete.arrays import Floats, Mask
+from kpcomplete.solvers.threads import in_parallel
+
+# Up to this many rows or columns, the Gram matrix is cheaper than Lanczos steps, and exact.
+_DENSE_SIDE = 64
+_COLUMNS_PER_PASS = 16
+_LANCZOS_VECTORS = 40
+_LANCZOS_RESTARTS = 300
+
+
+class Operator(Protocol):
+    @property
+    def shape(self) -> tuple[int, int]: ...
+    def times(self, right: Floats) -> Floats: ...
+    def transposed_times(self, left: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Svd:
+    """The matrix left @ diag(values) @ right.T, with orthonormal columns and descending values."""
+
+    left: Floats
+    values: Floats
+    right: Floats
+
+    @classmethod
+    def zero(cls, shape: tuple[int, int]) -> Self:
+        return cls(np.zeros((shape[0], 0)), np.zeros(0), np.zeros((shape[1], 0)))
+
+    @classmethod
+    def of_product(cls, left: Floats, right: Floats) -> Self:
+        """Decompose left @ right.T without forming it. The vectors keep the factors' precision."""
+        if not (left.any() and right.any()):
+            return cls.zero((len(left), len(right)))
+        (left_axes, left_lengths), (right_axes, right_lengths) = in_parallel(principal_axes, [left, right])
+        turn_left, values, turn_right = np.linalg.svd(
+            (left_axes * left_lengths).T @ (right_axes * right_lengths), full_matrices=False
+        )
+        rank = np.count_nonzero(values > 100 * np.finfo(left.dtype).eps * values[0])
+        maps = [(left, (left_axes / left_lengths) @ turn_left), (right, (right_axes / right_lengths) @ turn_right.T)]
+        left, right = in_parallel(lambda pair: pair[0] @ pair[1][:, :rank].astype(pair[0].dtype), maps)
+        return cls(left, values[:rank], right)
+
+    @property
+    def rank(self) -> int:
+        return len(self.values)
+
+    def select(self, which: Mask | slice) -> "Svd":
+        return Svd(self.left[:, which], self.values[which], self.right[:, which])
+
+    def with_values(self, values: Floats) -> "Svd":
+        """The same vectors with other values, less those whose value is 0."""
+        changed = Svd(self.left, values, self.right)
+        return changed if values.all() else changed.select(values > 0)
+
+    def balanced(self) -> tuple[Floats, Floats]:
+        """The factors P and Q with P Q' equal to this matrix and P'P = Q'Q = diag(values)."""
+        roots = np.sqrt(self.values).astype(self.left.dtype)
+        return self.left * roots, self.right * roots
+
+    def astype(self, dtype: DTypeLike) -> "Svd":
+        return Svd(self.left.astype(dtype, copy=False), self.values, self.right.astype(dtype, copy=False))
+
+
+def principal_axes(columns: Floats) -> tuple[Floats, Floats]:
+    """The right singular vectors and values of a thin matrix, largest first, less those lost in rounding."""
+    squares, axes = np.linalg.eigh((columns.T @ columns).astype(np.float64))
+    kept = squares > 10 * np.finfo(columns.dtype).eps * squares.max(initial=0)
+    return axes[:, kept][:, ::-1], np.sqrt(squares[kept][::-1])
+
+
+def orthonormal(columns: Floats) -> Floats:
+    """An orthonormal basis of the span of the columns."""
+    axes, lengths = principal_axes(columns)
+    return columns @ (axes / lengths).astype(columns.dtype)
+
+
+def top_singular(operator: Operator, count: int, accuracy: float, rng: np.random.Generator) -> tuple[Svd, Floats]:
+    """The `count` largest singular triplets of a float64 operator, and a bound on each value's error.
+
+    Fewer are returned if the operator's rank is lower. The errors are about `accuracy` of the values.
+    """
+    side = min(operator.shape)
+    count = min(count, side)
+    if operator.shape[1] != side:
+        top, errors = top_singular(_Transposed(operator), count, accuracy, rng)
+        return Svd(top.right, top.values, top.left), errors
+    if side <= max(_DENSE_SIDE, 3 * count):
+        right = _dense_vectors(operator, count)
+    else:
+        right = _lanczos_vectors(operator, count, accuracy, rng)
+    left, values, turn = np.linalg.svd(operator.times(right), full_matrices=False)
+    top = Svd(left, values, right @ turn.T).with_values(values)
+    return top, np.linalg.norm(operator.transposed_times(top.left) - top.right * top.values, axis=0)
+
+
+def _dense_vectors(operator: Operator, count: int) -> Floats:
+    side = operator.shape[1]
+    passes = np.array_split(np.eye(side), -(-side // _COLUMNS_PER_PASS), axis=1)
+    gram = np.hstack([operator.transposed_times(operator.times(columns)) for columns in passes])
+    return np.linalg.eigh(gram)[1][:, -count:]
+
+
+def _lanczos_vectors(operator: Operator, count: int, accuracy: float, rng: np.random.Generator) -> Floats:
+    from scipy.sparse.linalg import ArpackError, LinearOperator, svds  # slow to import, and predicting needs none
+
+    side = operator.shape[1]
+    start = rng.standard_normal(side)
+    size = float(np.linalg.norm(operator.times(start[:, None]))) / np.sqrt(side)
+    if size == 0:
+        return np.eye(side, count)
+    # ARPACK's test of convergence is absolute for small values, so bring them near 1.
+    scaled = LinearOperator(
+        operator.shape,
+        matvec=lambda vector: operator.times(vector.reshape(-1, 1)) / size,
+        rmatvec=lambda vector: operator.transposed_times(vector.reshape(-1, 1)) / size,
+        dtype=np.dtype(np.float64),
+    )
+    # Near the optimum the top values cluster. More vectors tell them apart, and are the cure for a failure.
+    vectors = max(_LANCZOS_VECTORS, 3 * count)
+    while vectors < side:
+        try:
+            # svds squares its tolerance.
+            found = svds(scaled, count, vectors, np.sqrt(accuracy), v0=start, maxiter=_LANCZOS_RESTARTS, rng=rng)
+        except ArpackError:
+            vectors *= 2
+        else:
+            return np.asarray(found[2].T)
+    return _dense_vectors(operator, count)
+
+
+class _Transposed:
+    def __init__(self, operator: Operator) -> None:
+        self.shape = operator.shape[1], operator.shape[0]
+        self._operator = operator
+
+    def times(self, right: Floats) -> Floats:
+        return self._operator.transposed_times(right)
+
+    def transposed_times(self, left: Floats) -> Floats:
+        return self._operator.times(left)
