@@ -74,10 +74,12 @@ def main() -> None:
             "`read_ratings`, `::`": (whole_file, colons),
             "streamed as pairs, commas": (stream_of_pairs, commas),
         }
-        results = {
-            name: min(fresh_processes.submit(measure, *case).result() for _ in range(arguments.repeats))
-            for name, case in cases.items()
-        }
+        # The cases take turns, so that a busy spell on the machine does not fall on one alone.
+        rounds = [
+            {name: fresh_processes.submit(measure, *case).result() for name, case in cases.items()}
+            for _ in range(arguments.repeats)
+        ]
+    results = {name: min(figures[name] for figures in rounds) for name in cases}
     baseline = next(iter(results.values()))[0]
     print(f"| {arguments.rows:,} triplets | seconds | times pandas | peak MB |\n|---|---:|---:|---:|")
     for name, (seconds, megabytes) in results.items():

@@ -45,7 +45,7 @@ def _about_ids(ids: list[str], role: str) -> Iterator[str]:
             yield f"the {role} {quote(suspect)} {suspicion}"
             break
     lookalikes = {_plain_look(text): text for text in words if not text.isascii()}
-    if twin := next((text for text in ids if lookalikes.get(text, text) != text), None):
+    if lookalikes and (twin := next((text for text in ids if lookalikes.get(text, text) != text), None)):
         yield f"{twin!a} and {lookalikes[twin]!a} look alike but were kept as two {role}s"
 
 
@@ -56,8 +56,8 @@ def _plain_look(text: str) -> str:
 def _far_extremes(values: Floats) -> Iterator[float]:
     """The highest or lowest value, if the gap to the next is several times the range of the rest."""
     lowest, highest = float(values.min()), float(values.max())
-    next_highest = float(values.max(where=values < highest, initial=lowest))
-    next_lowest = float(values.min(where=values > lowest, initial=highest))
+    next_highest = float(np.where(values < highest, values, lowest).max())
+    next_lowest = float(np.where(values > lowest, values, highest).min())
     if next_lowest < next_highest:
         if highest - next_highest > 4 * (next_highest - lowest):
             yield highest

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -35,13 +36,14 @@ def id_text(value: object) -> str:
 
 def natural_order(ids: list[str]) -> list[int]:
     """The positions of whole numbers in numeric order (7 before 007), then of other ids in order of characters."""
-    numbers = {
-        position: int(text) * _MOST_DIGITS + len(text)
-        for position, text in enumerate(ids)
-        if text.isdigit() and text.isascii() and len(text) < _MOST_DIGITS
-    }
-    others = [position for position in range(len(ids)) if position not in numbers]
-    return sorted(numbers, key=numbers.__getitem__) + sorted(others, key=ids.__getitem__)
+    lengths = np.fromiter(map(len, ids), np.int64, len(ids))
+    is_number = np.array([text.isdigit() and text.isascii() for text in ids], dtype=bool) & (lengths <= _MOST_DIGITS)
+    numbers = np.flatnonzero(is_number)
+    values = np.array(
+        list(map(int, compress(ids, is_number.tolist()))), np.int64 if lengths.max(initial=0) < 19 else object
+    )
+    by_value: list[int] = numbers[np.lexsort((lengths[numbers], values))].tolist()
+    return by_value + sorted(np.flatnonzero(~is_number).tolist(), key=ids.__getitem__)
 
 
 class Vocabulary:

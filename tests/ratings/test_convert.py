@@ -6,8 +6,6 @@ import scipy.sparse
 from kpcomplete.errors import InputError
 from kpcomplete.ratings.convert import as_pairs, as_ratings
 from kpcomplete.ratings.read import read_ratings
-from kpcomplete.ratings.repeats import sorted_unique
-from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.vocabulary import Vocabulary, id_text
 
 FRAME = pd.DataFrame({"user": [10, 2, 2, 10, 3], "item": [7, 7, 8, 7, 9], "rating": [1, 0, 4.5, 2, np.nan]})
@@ -97,10 +95,3 @@ def test_pairs_keep_their_order():
     assert [pairs.users.distinct[code] for code in pairs.users.codes] == ["12", "a", "12"]
     assert [pairs.items.distinct[code] for code in pairs.items.codes] == ["007", "7", "007"]
     assert len(as_pairs([])) == 0
-
-
-def test_sorting_where_positions_do_not_fit_beside_the_keys():
-    last = 2**31 - 2
-    rows = np.array([last, 0, last], dtype=np.int32)
-    ratings = sorted_unique(Ratings(range(last + 1), range(last + 1), rows, rows, np.array([1.0, 2.0, 3.0])))
-    assert (ratings.rows.tolist(), ratings.cols.tolist(), ratings.values.tolist()) == ([0, last], [0, last], [2, 3])

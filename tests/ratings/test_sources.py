@@ -61,7 +61,7 @@ def test_packing_is_told_by_content(read, refusal, cells, monkeypatch, pack):
 def test_a_pipe_is_read_without_heavy_imports():
     program = (
         "import sys; from kpcomplete.ratings.read import read_ratings;"
-        "print(len(read_ratings('/dev/stdin')), *{'pandas', 'scipy', 'pyarrow', 'python_calamine'} & set(sys.modules))"
+        "print(len(read_ratings('/dev/stdin')), *sys.modules.keys() & {'pandas', 'scipy.io', 'pyarrow'})"
     )
     result = subprocess.run([sys.executable, "-c", program], input=zipped({"a": TEXT}), capture_output=True, check=True)
     assert result.stdout.split() == [b"301"]

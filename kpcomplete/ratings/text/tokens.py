@@ -17,7 +17,7 @@ PADDING = 64
 _FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], dtype="<u8")
 # Spellings made of these alone, and of the zeros that pad them, are ids as they stand.
 _PLAIN = (string.ascii_letters + string.digits + "-_:/@\0").encode()
-_FEWEST_TO_MERGE = 500_000
+_FEWEST_TO_MERGE = 1_000_000
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -66,7 +66,7 @@ class Tokens:
         initials = self.distinct.astype("S1").view(np.uint8)
         blank = (initials <= ord(" ")) | (initials > ord("~"))
         blank[blank] = [not id_text(spelling) for spelling in self.distinct[blank].tolist()]
-        return blank.take(self.codes)
+        return blank.take(self.codes) if blank.any() else np.zeros(len(self.codes), dtype=bool)
 
     def where(self, test: Callable[[bytes], bool]) -> Mask:
         return np.fromiter(map(test, self.distinct.tolist()), dtype=bool, count=len(self.distinct))[self.codes]
@@ -83,9 +83,11 @@ def cut_out(text: bytes, starts: Indices, ends: Indices) -> NDArray[Any]:
     if longest > PADDING:
         return np.array([text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)], object)
     word_at = np.ndarray(len(text) - 7, dtype="<u8", buffer=text, strides=(1,))
-    offsets = range(0, longest, 8)
-    words = [word_at[offset:][starts] & _FIRST_BYTES.take(lengths - offset, mode="clip") for offset in offsets]
-    return np.stack(words, axis=1).view(f"S{8 * len(words)}").ravel()
+    words = np.empty((len(starts), -(-longest // 8)), dtype="<u8")
+    for number, word in enumerate(words.T):
+        masks = _FIRST_BYTES.take(lengths - 8 * number if number else lengths, mode="clip")
+        np.bitwise_and(word_at[8 * number :][starts], masks, out=word)
+    return words.view(f"S{words.shape[1] * 8}").ravel()
 
 
 class TokenPile:

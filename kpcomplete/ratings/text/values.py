@@ -66,7 +66,7 @@ class NumberReader:
         if values is None:
             tokens = Tokens.of(spellings)
             distinct = _plain_numbers(tokens.distinct)
-            values = (self._read_each(tokens.texts()) if distinct is None else distinct)[tokens.codes]
+            values = (self._read_each(tokens.texts()) if distinct is None else distinct).take(tokens.codes)
         if self._missing_numbers:
             values[np.isin(values, self._missing_numbers)] = np.nan
         return values
