@@ -12,7 +12,7 @@ import numpy as np
 from kpcomplete.arrays import Floats, Indices
 from kpcomplete.solvers.basis import Basis
 from kpcomplete.solvers.kernels import Pattern
-from kpcomplete.solvers.svd import orthonormal, principal_axes
+from kpcomplete.solvers.thin import orthonormal, principal_axes
 
 SHRINKAGE = 30.0
 WEIGHT_POWER = -0.2

@@ -14,6 +14,7 @@ from kpcomplete.model.settings import ModelKind, Settings, SolverKind
 from kpcomplete.norms.ball import Ball
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.solvers.basis import Basis
+from kpcomplete.solvers.certificate import Solution
 from kpcomplete.solvers.classic import Classic
 from kpcomplete.solvers.control import Control, Limits
 from kpcomplete.solvers.corrective import Corrective
@@ -27,6 +28,8 @@ USER_RIDGE, ITEM_RIDGE = 10.0, 5.0
 _LARGEST_RATING, _SMALLEST_SPREAD = 1e100, 1e-100
 # No solution needs a larger radius, in units of the ratings' spread.
 _LARGEST_RADIUS = 1e30
+# The least ceiling on the rank, and the work of a step that a higher one must fit in.
+_ROUGH_CEILING, _FINAL_CEILING = (48, 6 * 10**7), (64, 10**9)
 
 
 class Problem:
@@ -76,23 +79,21 @@ class Problem:
         trace += 0.3 * abs(float(targets.mean())) * math.sqrt(users * items)
         return self.scale * trace / replace(self.ball(settings, 0), alpha=1.0).trace_radius
 
-    def rank_limit(self, settings: Settings) -> int | None:
+    def rank_limit(self, settings: Settings, *, is_rough: bool = False) -> int | None:
         """The user's limit, or else a ceiling that bounds the work and memory of a step on a large input."""
         if settings.rank or settings.solver == SolverKind.CLASSIC:
             return settings.rank
         pattern = self.objective.pattern
-        ceiling = max(64, 10**9 // (len(pattern) + 50 * sum(pattern.shape)))
+        least, budget = _ROUGH_CEILING if is_rough else _FINAL_CEILING
+        ceiling = max(least, budget // (len(pattern) + 50 * sum(pattern.shape)))
         return ceiling if ceiling < min(pattern.shape) else None
 
-    def solver(self, settings: Settings, alpha: float, start: Point | None, control: Control) -> Classic | Corrective:
-        return (Classic if settings.solver == SolverKind.CLASSIC else Corrective)(
-            self.objective,
-            self.ball(settings, alpha),
-            start or self.objective.origin,
-            Limits(settings.tol, settings.max_iter, self.rank_limit(settings)),
-            control,
-            np.random.default_rng(self._seed),
-        )
+    def approach(self, settings: Settings, alpha: float, start: Point | None, control: Control) -> Point:
+        """A quick fit that predicts nearly as the optimum does."""
+        return self._solver(settings, alpha, start, control, self.rank_limit(settings, is_rough=True)).approach()
+
+    def solve(self, settings: Settings, alpha: float, start: Point | None, control: Control) -> Solution:
+        return self._solver(settings, alpha, start, control, self.rank_limit(settings)).solve()
 
     def scorer(self, point: Point) -> Scorer:
         objective = self.objective
@@ -123,6 +124,13 @@ class Problem:
         right = _coefficients(self.objective.items, scorer.items, items) / math.sqrt(self.scale)
         biases = np.concatenate([scorer.users.biases[users], scorer.items.biases[items]]) / self.scale
         return Point(Svd.of_product(left, right), biases)
+
+    def _solver(
+        self, settings: Settings, alpha: float, start: Point | None, control: Control, rank: int | None
+    ) -> Classic | Corrective:
+        solver = Classic if settings.solver == SolverKind.CLASSIC else Corrective
+        limits, rng = Limits(settings.tol, settings.max_iter, rank), np.random.default_rng(self._seed)
+        return solver(self.objective, self.ball(settings, alpha), start or self.objective.origin, limits, control, rng)
 
     def _factors(self, point: Point) -> tuple[Floats, Floats]:
         matrix = point.matrix.astype(np.float64)

@@ -52,7 +52,7 @@ def fit_model(ratings: Ratings, settings: Settings, control: Control, warm_start
             choice = _choose(ratings, settings, alpha, replace(control, deadline=search_deadline))
         problem = Problem(ratings, settings)
         alpha = choice.alpha if choice else alpha or problem.first_alpha(settings)
-        solution = problem.solver(settings, alpha, _start(problem, ratings, choice, warm_start), control).solve()
+        solution = problem.solve(settings, alpha, _start(problem, ratings, choice, warm_start), control)
         full_rank = solution.certificate.point.matrix.rank
         if choice and settings.threshold and choice.kept < full_rank:
             solution = _thresholded(problem, settings, alpha, solution, choice.kept)

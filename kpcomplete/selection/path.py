@@ -60,16 +60,18 @@ class AlphaPath:
         return best if grid else self._refine(best)
 
     def _walk(self, best: Candidate, alphas: Sequence[float]) -> Candidate:
-        latest, level_steps = best, 0
+        """Go on until the error rises, or has stayed level over a whole rung's growth."""
+        latest = last_gain = best
         for alpha in alphas:
             if self._control.halted():
                 break
             latest = self._fit(alpha, latest.point)
-            change = self._error(latest.alpha) - self._error(best.alpha)
-            level_steps = level_steps + 1 if abs(change) <= _NOISE * self._error(best.alpha) else 0
+            change, noise = self._error(alpha) - self._error(best.alpha), _NOISE * self._error(best.alpha)
             if change < 0:
                 best = latest
-            if level_steps == 2 or (change > 0 and not level_steps):
+            if change < -noise:
+                last_gain = latest
+            elif change > noise or abs(math.log(alpha / last_gain.alpha)) > 0.99 * math.log(_GROWTH):
                 break
         return best
 
@@ -95,7 +97,7 @@ class AlphaPath:
 
     def _fit(self, alpha: float, start: Point | None) -> Candidate:
         control = replace(self._control, stage=f"trying alpha {alpha:.4g}")
-        point = self._problem.solver(self._settings, alpha, start, control).approach()
+        point = self._problem.approach(self._settings, alpha, start, control)
         kept, errors = self._score(self._problem.scorer(point))
         self.curve[alpha] = errors
         return Candidate(alpha, point, kept, errors)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from kpcomplete.arrays import Floats
+from kpcomplete.solvers.threads import by_slices, summed
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,18 +32,26 @@ class Basis:
     def width(self) -> int:
         return self.count + int(self.features.shape[1])
 
-    def times(self, coefficients: Floats) -> Floats:
+    def times(self, coefficients: Floats, out: Floats | None = None) -> Floats:
         """A @ coefficients."""
-        product = self.weights[:, None] * coefficients[: self.count]
-        if self.features.size:
-            product += self.features @ coefficients[self.count :]
+        product = np.empty((self.count, coefficients.shape[1]), dtype=self.weights.dtype) if out is None else out
+
+        def multiply(rows: slice) -> None:
+            shared = self.features[rows] @ coefficients[self.count :] if self.features.size else 0
+            np.add(self.weights[rows, None] * coefficients[rows], shared, out=product[rows])
+
+        by_slices(multiply, *product.shape)
         return product
 
-    def transposed_times(self, rows: Floats) -> Floats:
-        """A' @ rows."""
-        product = np.empty((self.width, rows.shape[1]), dtype=rows.dtype)
-        np.multiply(self.weights[:, None], rows, out=product[: self.count])
-        np.matmul(self.features.T, rows, out=product[self.count :])
+    def transposed_times(self, matrix: Floats, out: Floats | None = None) -> Floats:
+        """A' @ matrix."""
+        product = np.empty((self.width, matrix.shape[1]), dtype=matrix.dtype) if out is None else out
+
+        def multiply(rows: slice) -> Floats:
+            np.multiply(self.weights[rows, None], matrix[rows], out=product[rows])
+            return self.features[rows].T @ matrix[rows]
+
+        product[self.count :] = summed(by_slices(multiply, *matrix.shape))
         return product
 
     def astype(self, dtype: DTypeLike) -> "Basis":

@@ -85,7 +85,7 @@ class Corrective:
             steepest = steepest.select(slice(room))
             room -= steepest.rank
         seeds = self._seeds(min(room, max(_MIN_CANDIDATES, matrix.rank // 2)))
-        subspace = widen(objective, objective.gradient(residuals), matrix, seeds, steepest)
+        subspace = widen(objective, objective.gradient(residuals), matrix, seeds, steepest, is_settled=self._has_stalled(_ROUGH_STALL))
         value = objective.value(residuals, self._point.biases)
         # Half the residuals' typical singular value stands in for the multiplier while that is too small to steer by.
         damping = max(np.sqrt(value / (2 * min(objective.pattern.shape))), 1e-9)
@@ -114,14 +114,14 @@ class Corrective:
         for state in islice(states, length):
             values.append(state.value)
             self._steps += 1
-            self._control.report(self._steps, state.left.shape[1], state.value, self._gap)
+            self._control.report(self._steps, round_.rank, state.value, self._gap)
             if self._control.reason_to_stop(self._steps, self._limits):
                 break
         else:
             if len(values) <= length:
                 self._objective = self._exact  # rounding ended the round early
                 self._steps += 1
-        self._point = self._feasible(state.point())
+        self._point = self._feasible(round_.point(state))
         self._rounds += 1
         is_held_back = stage.alpha < ball.alpha and ball.norm(self._point.matrix.values) > 0.9 * stage.alpha
         gain = relative(self._objective, values[-1 - _STALL_STEPS :][0] - values[-1], values[-1])

@@ -13,6 +13,8 @@ from kpcomplete.solvers.objective import Objective, Point
 from kpcomplete.solvers.preconditioner import Preconditioner
 from kpcomplete.solvers.subspace import Subspace
 from kpcomplete.solvers.svd import Svd
+from kpcomplete.solvers.thin import inner
+from kpcomplete.solvers.threads import by_slices
 
 # How much stiffer than the data the gauge's rounded corners are. Each round cuts their error by about this factor.
 _STIFFNESS = 10.0
@@ -20,16 +22,12 @@ _STIFFNESS = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Factored:
-    """The objective's value and gradient at Z = left @ right.T."""
+    """The value and gradient at a position, whose factors reach the ball's surface when multiplied by `stretch`."""
 
     value: float
     gradient: Floats
-    left: Floats
-    right: Floats
-    biases: Floats
-
-    def point(self) -> Point:
-        return Point(Svd.of_product(self.left, self.right), self.biases.copy())
+    position: Floats
+    stretch: float
 
 
 class Round:
@@ -44,7 +42,7 @@ class Round:
         self.kept = values > 0
         self._objective, self._alpha, self._inside = objective, ball.alpha, multiplier == 0
         start, weights = subspace.directions.with_values(values), weights[self.kept][:, self.kept]
-        self._rank = start.rank
+        self.rank = start.rank
         left, right = start.balanced()
         self._start = np.concatenate([left.ravel(), right.ravel(), biases.astype(objective.dtype)])
         penalties = np.maximum(multiplier * weights.diagonal(), damping)
@@ -58,26 +56,34 @@ class Round:
         """The start, and then the state after each step."""
         return descend(self._evaluate, self._precondition, self._start)
 
+    def point(self, state: Factored) -> Point:
+        left, right, biases = self._parts(state.position)
+        matrix = Svd.of_product(left, right)
+        return Point(matrix.with_values(state.stretch**2 * matrix.values), biases.copy())
+
     def _evaluate(self, position: Floats) -> Factored:
         factors, biases = self._split(position)
-        gram = (factors.T @ factors).astype(np.float64) / 2
+        gram = inner(factors, factors).astype(np.float64) / 2
         weights = self._gauge.weights(gram) if gram.any() else gram
         size = float(np.sum(weights * gram))
         is_free = size <= 0 or (self._inside and size < self._alpha)
         stretch = 1.0 if is_free else float(np.sqrt(self._alpha / size))
-        factors = stretch * factors
-        left, right = np.split(factors, [self._objective.users.width])
-        residuals, in_left, in_right, in_biases = self._objective.at_factors(left, right, biases)
 
-        gradient = np.empty_like(position)
-        in_factors, out_biases = self._split(gradient)
-        multiplier = 0.0 if is_free else -float(np.vdot(in_left, left) + np.vdot(in_right, right)) / (2 * self._alpha)
-        np.matmul(factors, (multiplier * weights).astype(factors.dtype), out=in_factors)
-        in_factors[: len(left)] += in_left
-        in_factors[len(left) :] += in_right
-        in_factors *= stretch
-        out_biases[:] = in_biases
-        return Factored(self._objective.value(residuals, biases), gradient, left, right, biases)
+        stretched, gradient = np.empty_like(factors), np.empty_like(position)
+        in_factors, in_biases = self._split(gradient)
+        by_slices(lambda rows: np.multiply(stretch, factors[rows], out=stretched[rows]), *factors.shape)
+        value = self._objective.at_factors(stretched, biases, in_factors, in_biases)
+        if not is_free:
+            # The chain rule through the stretch adds the constraint's ridge, with the multiplier that balances it.
+            outward = sum(by_slices(lambda rows: float(np.vdot(in_factors[rows], stretched[rows])), *factors.shape))
+            ridge = (-outward / (2 * self._alpha) * weights).astype(factors.dtype)
+
+            def add_ridge(rows: slice) -> None:
+                in_factors[rows] += stretched[rows] @ ridge
+                in_factors[rows] *= stretch
+
+            by_slices(add_ridge, *factors.shape)
+        return Factored(value, gradient, position, stretch)
 
     def _precondition(self, gradient: Floats) -> Floats:
         out = np.empty_like(gradient)
@@ -87,7 +93,7 @@ class Round:
     def _split(self, vector: Floats) -> tuple[Floats, Floats]:
         """Views of the two factors, stacked, and of the biases."""
         height = sum(self._objective.shape)
-        return vector[: height * self._rank].reshape(height, self._rank), vector[height * self._rank :]
+        return vector[: height * self.rank].reshape(height, self.rank), vector[height * self.rank :]
 
     def _parts(self, vector: Floats) -> tuple[Floats, Floats, Floats]:
         factors, biases = self._split(vector)

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from kpcomplete.arrays import Floats, Indices
-from kpcomplete.solvers.threads import Result, in_parallel
+from kpcomplete.solvers.threads import Result, in_parallel, summed
 
 _ENTRIES_PER_BLOCK = 300_000
 _MIN_ENTRIES_TO_SPLIT = 40_000
@@ -71,13 +71,13 @@ class SparseMatrix:
     def transposed_times(self, left: Floats) -> Floats:
         """G' @ left."""
         left = self._operand(left)
-        return _total(self._each(lambda part: part.transpose @ left[part.rows], left))
+        return summed(self._each(lambda part: part.transpose @ left[part.rows], left))
 
     def both_ways(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
         """G @ right and G' @ left, in one visit to each block."""
         left, right = self._operand(left), self._operand(right)
         products = self._each(lambda part: (part.matrix @ right, part.transpose @ left[part.rows]), right)
-        return np.concatenate([pair[0] for pair in products]), _total([pair[1] for pair in products])
+        return np.concatenate([pair[0] for pair in products]), summed([pair[1] for pair in products])
 
     def _operand(self, operand: Floats) -> Floats:
         return np.ascontiguousarray(operand, dtype=self.values.dtype)
@@ -92,12 +92,6 @@ class _Part(NamedTuple):
     rows: slice
     matrix: sp.csr_array
     transpose: sp.csc_array
-
-
-def _total(terms: list[Floats]) -> Floats:
-    for term in terms[1:]:
-        terms[0] += term
-    return terms[0]
 
 
 def _block_count(entries: int) -> int:

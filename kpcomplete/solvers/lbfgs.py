@@ -6,6 +6,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from kpcomplete.arrays import Floats
+from kpcomplete.solvers.threads import by_slices, summed
 
 _MEMORY = 6
 _SUFFICIENT_DECREASE = 1e-4
@@ -30,10 +31,9 @@ def descend(
     """Yield the evaluation at the start and after each step, until rounding hides any further decrease."""
     state = evaluate(position)
     yield state
-    history = _History(position, precondition(state.gradient), state.gradient)
+    history = _History(state.gradient, precondition(state.gradient))
     while True:
-        step = history.next_step()
-        slope = float(state.gradient @ step)
+        step, slope = history.next_step()
         if not slope < 0:
             return
         for _ in range(_MAX_BACKTRACKS):
@@ -49,7 +49,7 @@ def descend(
             return
         position, state = moved, trial
         yield state
-        history.add(step, precondition(state.gradient), state.gradient)
+        history.add(step, state.gradient, precondition(state.gradient))
 
 
 class _History:
@@ -59,46 +59,58 @@ class _History:
     successive gradients, so a step reads the store twice and applies M once.
     """
 
-    def __init__(self, position: Floats, conditioned: Floats, gradient: Floats) -> None:
-        self._store = np.empty((_MEMORY, 2, len(position)), dtype=position.dtype)
+    def __init__(self, gradient: Floats, conditioned: Floats) -> None:
+        self._store = np.empty((2 * _MEMORY, len(gradient)), dtype=gradient.dtype)  # s, then M y, for each slot
         self._slots: list[int] = []  # oldest first
         self._with_changes = np.zeros((_MEMORY, 2, _MEMORY))
         self._with_gradient = np.zeros((0, 2))
-        self._conditioned, self._gradient = conditioned, gradient
+        self._gradient, self._conditioned = gradient, conditioned
         self._scale = _FIRST_SCALE
 
-    def add(self, step: Floats, conditioned: Floats, gradient: Floats) -> None:
-        change = gradient - self._gradient
-        conditioned_change = conditioned - self._conditioned
-        curvature, size = float(step @ change), float(conditioned_change @ change)
-        self._conditioned, self._gradient = conditioned, gradient
-        if not (curvature > 0 and size > 0):
-            self._slots = []
-            return
+    def add(self, step: Floats, gradient: Floats, conditioned: Floats) -> None:
+        """Record a step, and the gradient and preconditioned gradient at its end."""
         slot = self._slots.pop(0) if len(self._slots) == _MEMORY else len(self._slots)
         older, before = self._slots.copy(), self._with_gradient
         self._slots.append(slot)
-        self._store[slot, 0], self._store[slot, 1] = step, conditioned_change
-        self._with_gradient = (self._filled() @ gradient).astype(np.float64).reshape(-1, 2)
+        filled, newest = self._store[: 2 * len(self._slots)], self._store[2 * slot : 2 * slot + 2]
+
+        def record(part: slice) -> Floats:
+            newest[0, part] = step[part]
+            np.subtract(conditioned[part], self._conditioned[part], out=newest[1, part])
+            change = gradient[part] - self._gradient[part]
+            return np.append(newest[:, part] @ change, filled[:, part] @ gradient[part]).astype(np.float64)
+
+        products = summed(by_slices(record, len(step))).reshape(-1, 2)
+        self._gradient, self._conditioned, self._with_gradient = gradient, conditioned, products[1:]
+        curvature, size = products[0]
+        if not (curvature > 0 and size > 0):
+            self._slots = []
+            return
         self._with_changes[older, :, slot] = self._with_gradient[older] - before[older]
         self._with_changes[slot, :, slot] = curvature, size
         self._with_changes[slot, 1, older] = self._with_changes[older, 1, slot]
-        self._scale = curvature / size
+        self._scale = float(curvature / size)
 
-    def next_step(self) -> Floats:
-        step = -self._scale * self._conditioned
-        if not self._slots:
-            return step
+    def next_step(self) -> tuple[Floats, float]:
+        """The quasi-Newton step, and its product with the gradient."""
+        step = np.empty_like(self._gradient)
+        weights = self._weights().astype(step.dtype).ravel()
+
+        def combine(part: slice) -> float:
+            np.matmul(weights, self._store[: len(weights), part], out=step[part])
+            step[part] -= self._scale * self._conditioned[part]
+            return float(step[part] @ self._gradient[part])
+
+        return step, sum(by_slices(combine, len(step)))
+
+    def _weights(self) -> Floats:
+        """How much of each stored vector the step takes: the two-loop recursion, as two triangular solves."""
         slots = self._slots
         products = self._with_changes[slots][:, :, slots]
         curvatures, sizes = np.triu(products[:, 0]), products[:, 1]
         along_steps, along_changes = self._with_gradient[slots].T
         backward = np.linalg.solve(curvatures, along_steps)
         rest = curvatures.diagonal() * backward - self._scale * (along_changes - sizes @ backward)
-        weights = np.empty((len(slots), 2), dtype=step.dtype)
+        weights = np.empty((len(slots), 2))
         weights[slots, 0], weights[slots, 1] = -np.linalg.solve(curvatures.T, rest), self._scale * backward
-        step += weights.ravel() @ self._filled()
-        return step
-
-    def _filled(self) -> Floats:
-        return self._store[: len(self._slots)].reshape(2 * len(self._slots), -1)
+        return weights

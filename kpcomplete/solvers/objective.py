@@ -9,7 +9,6 @@ from kpcomplete.arrays import Floats
 from kpcomplete.solvers.basis import Basis
 from kpcomplete.solvers.kernels import Pattern, SparseMatrix
 from kpcomplete.solvers.svd import Svd
-from kpcomplete.solvers.threads import in_parallel
 
 _MAX_BIAS_STEPS = 200
 
@@ -99,18 +98,16 @@ class Objective:
         """The observed entries of A (left @ right.T) B'."""
         return self.pattern.sample(self.users.times(left), self.items.times(right))
 
-    def at_factors(self, left: Floats, right: Floats, biases: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """The residuals at Z = left @ right.T, and the gradients in left, in right and in the biases."""
-        user_rows, item_rows = self._bordered(left, right, biases)
+    def at_factors(self, factors: Floats, biases: Floats, in_factors: Floats, in_biases: Floats) -> float:
+        """The value at Z = P Q', where `factors` is P above Q. The gradients are written into the other two."""
+        split = self.users.width
+        user_rows, item_rows = self._bordered(factors[:split], factors[split:], biases)
         residuals = self._residuals(user_rows, item_rows)
         by_user, by_item = self.pattern.holding(residuals).both_ways(user_rows, item_rows)
-        if self.ridge is None:
-            in_biases = np.zeros_like(biases)
-        else:
-            in_biases = np.concatenate([by_user[:, -2], by_item[:, -1]]) + self.ridge * biases
-        sides = [(self.users, by_user), (self.items, by_item)]
-        in_left, in_right = in_parallel(lambda side: side[0].transposed_times(side[1][:, :-2]), sides)
-        return residuals, in_left, in_right, in_biases
+        self.users.transposed_times(by_user[:, :-2], out=in_factors[:split])
+        self.items.transposed_times(by_item[:, :-2], out=in_factors[split:])
+        in_biases[:] = 0 if self.ridge is None else np.append(by_user[:, -2], by_item[:, -1]) + self.ridge * biases
+        return self.value(residuals, biases)
 
     def settle_biases(self, residuals: Floats, biases: Floats, accuracy: float = 1e-5) -> Floats:
         """Return the best biases for the present Z, by conjugate gradients, and update `residuals` in place.
@@ -146,24 +143,17 @@ class Objective:
 
     def _bordered(self, left: Floats, right: Floats, biases: Floats) -> tuple[Floats, Floats]:
         """[A left, b, 1] and [B right, 1, c], so that the kernels carry the biases along."""
-        users = self.users.count
-        sides = [(self.users, left, biases[:users], -2), (self.items, right, biases[users:], -1)]
-        user_rows, item_rows = in_parallel(lambda side: bordered(*side), sides)
+        user_rows, item_rows = (np.empty((count, left.shape[1] + 2), self.dtype) for count in self.pattern.shape)
+        self.users.times(left, out=user_rows[:, :-2])
+        self.items.times(right, out=item_rows[:, :-2])
+        user_rows[:, -2], item_rows[:, -1] = np.split(biases, [self.users.count])
+        user_rows[:, -1] = item_rows[:, -2] = 1
         return user_rows, item_rows
 
     def _residuals(self, user_rows: Floats, item_rows: Floats) -> Floats:
         residuals = self.pattern.sample(user_rows, item_rows)
         residuals -= self.targets
         return residuals
-
-
-def bordered(basis: Basis, coefficients: Floats, biases: Floats, bias_column: int) -> Floats:
-    """basis @ coefficients with two more columns: the biases in one, and ones in the other."""
-    rows = np.empty((basis.count, coefficients.shape[1] + 2), dtype=coefficients.dtype)
-    rows[:, :-2] = basis.times(coefficients)
-    rows[:, -2:] = 1
-    rows[:, bias_column] = biases
-    return rows
 
 
 def _sum_of_products(first: Floats, second: Floats, chunk: int = 1 << 14) -> float:

@@ -4,14 +4,13 @@ Popular and rare ids, strong and weak components, and own and shared coefficient
 magnitude. Without this a step is as short as the stiffest of them allows.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from kpcomplete.arrays import Floats, Indices
 from kpcomplete.solvers.basis import Basis
 from kpcomplete.solvers.objective import Objective
-from kpcomplete.solvers.threads import in_parallel
+from kpcomplete.solvers.thin import inner, mixed
+from kpcomplete.solvers.threads import by_slices, summed
 
 
 class Preconditioner:
@@ -24,11 +23,10 @@ class Preconditioner:
         squares = objective.ones.both_ways(user_rows**2, item_rows**2)
         ridges = (None, None) if objective.ridge is None else np.split(objective.ridge, [self._users])
         penalties = penalties.astype(objective.dtype)
-        builders: list[Callable[[], _Side]] = [
-            lambda: _Side(objective.users, pattern.counts[0], ridges[0], sums[0], squares[0], penalties),
-            lambda: _Side(objective.items, pattern.counts[1], ridges[1], sums[1], squares[1], penalties),
+        self._sides = [
+            _Side(basis, pattern.counts[side], ridges[side], sums[side], squares[side], penalties)
+            for side, basis in enumerate((objective.users, objective.items))
         ]
-        self._sides = in_parallel(lambda build: build(), builders)
         self._trades = [
             _BiasTrade(float(other.features[0, -1]), rows, counts, ridge, penalties)
             if ridge is not None and other.features.size
@@ -42,7 +40,8 @@ class Preconditioner:
     def apply(self, gradient: tuple[Floats, Floats, Floats], out: tuple[Floats, Floats, Floats]) -> None:
         """Write into `out` the approximate Newton step for a gradient in (left, right, biases)."""
         in_biases, out_biases = np.split(gradient[2], [self._users]), np.split(out[2], [self._users])
-        in_parallel(lambda at: self._sides[at].solve(gradient[at], in_biases[at], out[at], out_biases[at]), [0, 1])
+        for side, block in enumerate(self._sides):
+            block.solve(gradient[side], in_biases[side], out[side], out_biases[side])
         for side, trade in enumerate(self._trades):
             if trade:
                 trade.add(gradient[1 - side][-1], in_biases[side], out[1 - side][-1], out_biases[side])
@@ -52,7 +51,7 @@ class _Side:
     """One side's block of the Hessian, with the other side held still and the components taken as uncoupled.
 
     Each id's bias is eliminated first, then its own coefficients, which leaves a small system in the shared ones.
-    `sums` and `squares` add up the other side's rows, and their squares, over each id's entries.
+    `sums` and `squares` add up the other side's rows, and their squares, over each id's entries; both are overwritten.
     """
 
     def __init__(
@@ -61,33 +60,39 @@ class _Side:
         dtype = sums.dtype
         self._basis, weights = basis, basis.weights[:, None]
         self._per_bias = np.zeros(basis.count, dtype) if ridge is None else (1 / (counts + ridge)).astype(dtype)
-        self._means = sums * self._per_bias[:, None]
-        curvature = np.maximum(squares - self._means * sums, 0)
-        self._per_own = 1 / (curvature * weights**2 + penalties)
-        curvature *= self._per_own
-        self._coupling = curvature * weights
+        self._means, self._per_own, self._coupling = sums, np.empty_like(sums), np.empty_like(sums)
+
+        def eliminate(rows: slice) -> None:
+            means = sums[rows] * self._per_bias[rows, None]
+            curvature = np.maximum(squares[rows] - means * sums[rows], 0)
+            self._means[rows], self._per_own[rows] = means, 1 / (curvature * weights[rows] ** 2 + penalties)
+            curvature *= self._per_own[rows]
+            self._coupling[rows], squares[rows] = curvature * weights[rows], curvature * penalties
+
+        by_slices(eliminate, *sums.shape)
         # The shared system differs by component. In the axes of their sum, each is nearly diagonal.
-        curvature *= penalties
-        self._axes = np.linalg.eigh((basis.features.T * curvature.sum(axis=1)) @ basis.features)[1]
-        self._per_shared = 1 / (penalties + ((basis.features @ self._axes) ** 2).T @ curvature)
+        self._axes = np.linalg.eigh(inner(basis.features * squares.sum(axis=1)[:, None], basis.features))[1]
+        self._per_shared = 1 / (penalties + inner(mixed(basis.features, self._axes) ** 2, squares))
 
     def solve(self, in_factor: Floats, in_biases: Floats, factor: Floats, biases: Floats) -> None:
-        count, weights, features = self._basis.count, self._basis.weights[:, None], self._basis.features
-        own, through_biases = factor[:count], self._means * in_biases[:, None]
-        np.subtract(in_factor[:count], weights * through_biases, out=own)
-        np.multiply(self._per_bias, in_biases, out=biases)
-        if features.size:
-            through_biases += self._coupling * own
-            in_shared = in_factor[count:] - features.T @ through_biases
-            factor[count:] = self._axes @ (self._per_shared * (self._axes.T @ in_shared))
-            shared = features @ factor[count:]
-            biases -= np.einsum("ij,ij->i", self._means, shared)
-            own *= self._per_own
-            shared *= self._coupling
-            own -= shared
-        else:
-            own *= self._per_own
-        biases -= self._basis.weights * np.einsum("ij,ij->i", self._means, own)
+        count, weights, features = self._basis.count, self._basis.weights, self._basis.features
+
+        def eliminate(rows: slice) -> Floats:
+            through_biases = self._means[rows] * in_biases[rows, None]
+            np.subtract(in_factor[rows], weights[rows, None] * through_biases, out=factor[rows])
+            through_biases += self._coupling[rows] * factor[rows]
+            return features[rows].T @ through_biases
+
+        def substitute(rows: slice) -> None:
+            own, shared = factor[rows], features[rows] @ factor[count:]
+            own *= self._per_own[rows]
+            own -= self._coupling[rows] * shared
+            moved = weights[rows] * np.vecdot(self._means[rows], own) + np.vecdot(self._means[rows], shared)
+            biases[rows] = self._per_bias[rows] * in_biases[rows] - moved
+
+        in_shared = in_factor[count:] - summed(by_slices(eliminate, *self._means.shape))
+        factor[count:] = self._axes @ (self._per_shared * (self._axes.T @ in_shared))
+        by_slices(substitute, *self._means.shape)
 
 
 class _BiasTrade:
@@ -98,7 +103,7 @@ class _BiasTrade:
 
     def __init__(self, constant: float, rows: Floats, counts: Indices, ridge: Floats, penalties: Floats) -> None:
         self._absorbed = rows * (constant * counts / (counts + ridge)).astype(rows.dtype)[:, None]
-        curvature = constant * (self._absorbed.T * ridge) @ rows + np.diag(penalties)
+        curvature = constant * inner(self._absorbed * ridge[:, None], rows) + np.diag(penalties)
         self._inverse = np.linalg.pinv(curvature.astype(np.float64), hermitian=True).astype(rows.dtype)
 
     def add(self, in_constant: Floats, in_biases: Floats, constant: Floats, biases: Floats) -> None:

@@ -9,9 +9,10 @@ from kpcomplete.norms.ball import Ball
 from kpcomplete.solvers.gauge import estimate_weights, even_weight
 from kpcomplete.solvers.objective import Gradient, Objective
 from kpcomplete.solvers.roots import falling_root
-from kpcomplete.solvers.svd import Svd, orthonormal, principal_axes
+from kpcomplete.solvers.svd import Svd
+from kpcomplete.solvers.thin import inner, mixed, orthonormal, outside, principal_axes
 
-_POWER_STEPS = 2
+_LANCZOS_BLOCKS = 4
 # Components overlap on the observed entries, so a full Newton step on each would overshoot.
 _DAMPING = 0.5
 # A direction is new if this much of its length lies outside Z's own.
@@ -63,48 +64,52 @@ class Subspace:
         return values, weights, multiplier
 
 
-def widen(objective: Objective, gradient: Gradient, matrix: Svd, seeds: Floats, steepest: Svd | None) -> Subspace:
-    """Add to Z's directions the oracle's, if given, and those that power steps find from the right vectors `seeds`."""
+def widen(
+    objective: Objective, gradient: Gradient, matrix: Svd, seeds: Floats, steepest: Svd | None, *, is_settled: bool
+) -> Subspace:
+    """Add to Z's directions the oracle's, if given, and as many more as there are right vectors in `seeds`.
+
+    Until Z has settled, the gradient in the shared coefficients is large and soon gone. It would crowd out the
+    lasting directions, so the search leaves those coefficients out.
+    """
     if steepest is not None:
         matrix = _extended(matrix, gradient, steepest.astype(objective.dtype).left, steepest.right)
     if seeds.size:
-        right = seeds
-        for _ in range(_POWER_STEPS):
-            left = _own_part(gradient.times(orthonormal(_outside(right, matrix.right))), objective.users.count)
-            left = orthonormal(_outside(left, matrix.left))
-            right = _own_part(gradient.transposed_times(left), objective.items.count)
-        matrix = _extended(matrix, gradient, left, orthonormal(right))
+        searched = gradient.shape if is_settled else objective.pattern.shape
+        matrix = _extended(matrix, gradient, *_search(gradient, matrix, seeds, searched))
     pulled = gradient.times(matrix.right)
     user_rows, item_rows = objective.users.times(matrix.left), objective.items.times(matrix.right)
     curvature = np.einsum("ij,ij->j", user_rows**2, objective.ones.times(item_rows**2)).astype(np.float64)
     curvature = np.maximum(curvature, 1e-9 * curvature.max(initial=1e-9))
-    return Subspace(matrix, -(matrix.left.T @ pulled).astype(np.float64), curvature, principal_axes(pulled)[1])
+    return Subspace(matrix, -inner(matrix.left, pulled).astype(np.float64), curvature, principal_axes(pulled)[1])
 
 
-def _own_part(vectors: Floats, count: int) -> Floats:
-    """Zero the shared coefficients. Their gradient is large and soon gone, and would crowd out lasting directions."""
-    vectors[count:] = 0
-    return vectors
-
-
-def _outside(vectors: Floats, span: Floats) -> Floats:
-    return vectors - span @ (span.T @ vectors)
+def _search(gradient: Gradient, matrix: Svd, seeds: Floats, corner: tuple[int, int]) -> tuple[Floats, Floats]:
+    """The top singular vectors, by block Lanczos, of the gradient's upper left corner outside Z's directions."""
+    known, lefts, block = matrix.right, [], seeds
+    for remaining in reversed(range(_LANCZOS_BLOCKS)):
+        block[corner[1] :] = 0
+        block = orthonormal(outside(orthonormal(block), known), _NOVELTY)
+        known = np.hstack([known, block])
+        left = gradient.times(block)
+        left[corner[0] :] = 0
+        lefts.append(outside(left, matrix.left))
+        if remaining:
+            block = outside(gradient.transposed_times(lefts[-1]), known)
+    left = np.hstack(lefts)
+    axes, lengths = (part[..., : seeds.shape[1]] for part in principal_axes(left))
+    return mixed(left, axes / lengths), mixed(known[:, matrix.rank :], axes)
 
 
 def _extended(matrix: Svd, gradient: Gradient, left: Floats, right: Floats) -> Svd:
     """Append, with values of 0, the descent directions within what is new in two orthonormal sets of vectors."""
-    left, right = _novel(left, matrix.left), _novel(right.astype(left.dtype), matrix.right)
+    left = orthonormal(outside(left, matrix.left), _NOVELTY)
+    right = orthonormal(outside(right.astype(left.dtype), matrix.right), _NOVELTY)
     if not (left.size and right.size):
         return matrix
-    turn_left, _, turn_right = np.linalg.svd(-left.T @ gradient.times(right), full_matrices=False)
+    turn_left, _, turn_right = np.linalg.svd(-inner(left, gradient.times(right)), full_matrices=False)
     return Svd(
-        np.hstack([matrix.left, left @ turn_left]),
+        np.hstack([matrix.left, mixed(left, turn_left)]),
         np.concatenate([matrix.values, np.zeros(len(turn_right))]),
-        np.hstack([matrix.right, right @ turn_right.T]),
+        np.hstack([matrix.right, mixed(right, turn_right.T)]),
     )
-
-
-def _novel(vectors: Floats, span: Floats) -> Floats:
-    vectors = _outside(vectors, span)
-    axes, lengths = principal_axes(vectors)
-    return vectors @ (axes / lengths)[:, lengths > _NOVELTY].astype(vectors.dtype)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from kpcomplete.arrays import Floats, Mask
-from kpcomplete.solvers.threads import in_parallel
+from kpcomplete.solvers.thin import mixed, principal_axes
 
 # Up to this many rows or columns, the Gram matrix is cheaper than Lanczos steps, and exact.
 _DENSE_SIDE = 64
@@ -40,13 +40,13 @@ class Svd:
         """Decompose left @ right.T without forming it. The vectors keep the factors' precision."""
         if not (left.any() and right.any()):
             return cls.zero((len(left), len(right)))
-        (left_axes, left_lengths), (right_axes, right_lengths) = in_parallel(principal_axes, [left, right])
+        (left_axes, left_lengths), (right_axes, right_lengths) = principal_axes(left), principal_axes(right)
         turn_left, values, turn_right = np.linalg.svd(
             (left_axes * left_lengths).T @ (right_axes * right_lengths), full_matrices=False
         )
         rank = np.count_nonzero(values > 100 * np.finfo(left.dtype).eps * values[0])
-        maps = [(left, (left_axes / left_lengths) @ turn_left), (right, (right_axes / right_lengths) @ turn_right.T)]
-        left, right = in_parallel(lambda pair: pair[0] @ pair[1][:, :rank].astype(pair[0].dtype), maps)
+        left = mixed(left, (left_axes / left_lengths) @ turn_left[:, :rank])
+        right = mixed(right, (right_axes / right_lengths) @ turn_right[:rank].T)
         return cls(left, values[:rank], right)
 
     @property
@@ -68,19 +68,6 @@ class Svd:
 
     def astype(self, dtype: DTypeLike) -> "Svd":
         return Svd(self.left.astype(dtype, copy=False), self.values, self.right.astype(dtype, copy=False))
-
-
-def principal_axes(columns: Floats) -> tuple[Floats, Floats]:
-    """The right singular vectors and values of a thin matrix, largest first, less those lost in rounding."""
-    squares, axes = np.linalg.eigh((columns.T @ columns).astype(np.float64))
-    kept = squares > 10 * np.finfo(columns.dtype).eps * squares.max(initial=0)
-    return axes[:, kept][:, ::-1], np.sqrt(squares[kept][::-1])
-
-
-def orthonormal(columns: Floats) -> Floats:
-    """An orthonormal basis of the span of the columns."""
-    axes, lengths = principal_axes(columns)
-    return columns @ (axes / lengths).astype(columns.dtype)
 
 
 def top_singular(operator: Operator, count: int, accuracy: float, rng: np.random.Generator) -> tuple[Svd, Floats]:

@@ -1,6 +1,7 @@
-"""The one pool of threads that the kernels share."""
+"""The one pool of threads that all numerical work shares."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,10 +11,15 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from kpcomplete.arrays import Floats
+
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-_pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
+# Slices of about this many numbers stay in cache, and are long enough that threads seldom wait for the interpreter.
+_NUMBERS_PER_SLICE = 200_000
+
+_helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
 
 
 def available_cores() -> int:
@@ -31,19 +37,50 @@ def using_threads(count: int | None) -> Iterator[None]:
     """
     count = count or available_cores()
     with _blas().limit(limits=1), ThreadPoolExecutor(count) as pool:
-        token = _pool.set(pool if count > 1 else None)
+        token = _helpers.set((pool, count - 1))
         try:
             yield
         finally:
-            _pool.reset(token)
+            _helpers.reset(token)
 
 
 def in_parallel(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
-    """Return `work(job)` for each job, in order. Nested calls run serially."""
-    pool = _pool.get()
-    if pool is None or len(jobs) < 2:
+    """Return `work(job)` for each job, in order. The calling thread takes its share; `work` must not call this."""
+    pool, helpers = _helpers.get() or (None, 0)
+    if pool is None or not helpers or len(jobs) < 2:
         return [work(job) for job in jobs]
-    return list(pool.map(work, jobs))
+    results: dict[int, Result] = {}
+    waiting = deque(enumerate(jobs))
+
+    def drain() -> None:
+        while True:
+            try:
+                position, job = waiting.popleft()
+            except IndexError:
+                return
+            results[position] = work(job)
+
+    started = [pool.submit(drain) for _ in range(min(helpers, len(jobs) - 1))]
+    drain()
+    for helper in started:
+        if not helper.cancel():
+            helper.result()
+    return [results[position] for position in range(len(jobs))]
+
+
+def by_slices(work: Callable[[slice], Result], rows: int, width: int = 1) -> list[Result]:
+    """Return `work(part)` for slices that cover the rows of an array. The cuts depend on its shape alone."""
+    count = 2 * round(rows * width / (2 * _NUMBERS_PER_SLICE))
+    if not count:
+        return [work(slice(0, rows))]
+    return in_parallel(work, [slice(rows * at // count, rows * (at + 1) // count) for at in range(count)])
+
+
+def summed(terms: list[Floats]) -> Floats:
+    """Add up the results of parallel work, in order, into the first."""
+    for term in terms[1:]:
+        terms[0] += term
+    return terms[0]
 
 
 @cache

@@ -1,0 +1,37 @@
+"""Products of tall, thin matrices, shared among threads by rows."""
+
+import numpy as np
+
+from kpcomplete.arrays import Floats
+from kpcomplete.solvers.threads import by_slices, summed
+
+
+def inner(first: Floats, second: Floats) -> Floats:
+    """first.T @ second."""
+    return summed(by_slices(lambda rows: first[rows].T @ second[rows], *first.shape))
+
+
+def mixed(columns: Floats, mixing: Floats) -> Floats:
+    """columns @ mixing, in the precision of the columns."""
+    mixing = mixing.astype(columns.dtype, copy=False)
+    out = np.empty((len(columns), mixing.shape[1]), dtype=columns.dtype)
+    by_slices(lambda rows: np.matmul(columns[rows], mixing, out=out[rows]), *columns.shape)
+    return out
+
+
+def outside(vectors: Floats, span: Floats) -> Floats:
+    """What is left of the vectors once their parts along the orthonormal columns of `span` are taken out."""
+    return vectors - mixed(span, inner(span, vectors))
+
+
+def principal_axes(columns: Floats) -> tuple[Floats, Floats]:
+    """The right singular vectors and values, largest first, less those lost in rounding."""
+    squares, axes = np.linalg.eigh(inner(columns, columns).astype(np.float64))
+    kept = squares > 10 * np.finfo(columns.dtype).eps * squares.max(initial=0)
+    return axes[:, kept][:, ::-1], np.sqrt(squares[kept][::-1])
+
+
+def orthonormal(columns: Floats, shortest: float = 0.0) -> Floats:
+    """An orthonormal basis of the directions in which the columns reach further than `shortest`."""
+    axes, lengths = principal_axes(columns)
+    return mixed(columns, (axes / lengths)[:, lengths > shortest])
