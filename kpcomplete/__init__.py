@@ -1,3 +1,50 @@
-"""Complete rating matrices with the spectral (k,p)-support norm."""
+"""Complete rating matrices with the spectral (k,p)-support norm.
+
+The names in `__all__` are the public interface. They are imported on first use, which keeps `--help` quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+__all__ = [
+    "Completer",
+    "FitReport",
+    "InputError",
+    "Ratings",
+    "dual_norm",
+    "kp_norm",
+    "least_squares",
+    "linear_oracle",
+    "minimize",
+    "project",
+    "read_ratings",
+]
+
+if TYPE_CHECKING:
+    from kpcomplete.errors import InputError
+    from kpcomplete.estimator import Completer
+    from kpcomplete.model.report import FitReport
+    from kpcomplete.norms.functions import dual_norm, kp_norm, linear_oracle, project
+    from kpcomplete.ratings.read import read_ratings
+    from kpcomplete.ratings.table import Ratings
+    from kpcomplete.solvers.vector import least_squares, minimize
+else:
+    _MODULES = {
+        "errors": ["InputError"],
+        "estimator": ["Completer"],
+        "model.report": ["FitReport"],
+        "norms.functions": ["dual_norm", "kp_norm", "linear_oracle", "project"],
+        "ratings.read": ["read_ratings"],
+        "ratings.table": ["Ratings"],
+        "solvers.vector": ["least_squares", "minimize"],
+    }
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(f"kpcomplete.{module}"), name)
+        raise AttributeError(f"module 'kpcomplete' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

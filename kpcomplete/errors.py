@@ -1,4 +1,4 @@
-"""The errors that a user can put right. Each message is one line that names the cause."""
+"""The errors that a user can put right, and the wording they share. Each is one line that names the cause."""
 
 import importlib
 from types import ModuleType
@@ -6,6 +6,10 @@ from types import ModuleType
 
 class InputError(ValueError):
     """A file, an array or a setting cannot be used as given."""
+
+
+class WorkerError(RuntimeError):
+    """The processes or the cluster that were running a search have gone."""
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
@@ -17,3 +21,16 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         raise InputError(
             f"{purpose} needs {package}, from the '{extra}' extra: install it with 'pip install {package}'"
         ) from error
+
+
+def quote(value: str) -> str:
+    """A value from a file, made short and safe to show on a terminal."""
+    return repr(value if len(value) <= 60 else value[:57] + "...")
+
+
+def printable(name: str) -> str:
+    return name if name.isprintable() else repr(name)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

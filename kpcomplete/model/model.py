@@ -1,6 +1,7 @@
 """A fitted model, addressed by ids."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -51,10 +52,14 @@ class Model:
 
     def rated_by(self, users: Indices) -> tuple[Indices, Indices]:
         """For each rating by these users, which of them gave it, and where it stands in `rated_items`."""
-        counts = np.append(self.scorer.users.counts, 0)
-        starts, counts = (np.cumsum(counts) - counts)[users], counts[users]
+        starts, counts = self._rated_spans[:, users]
         owners = np.repeat(np.arange(len(users)), counts)
         return owners, np.arange(len(owners)) + (starts - np.cumsum(counts) + counts)[owners]
+
+    @cached_property
+    def _rated_spans(self) -> Indices:
+        counts = np.append(self.scorer.users.counts, 0)
+        return np.array([np.cumsum(counts) - counts, counts])
 
     def with_ratings(self, ratings: Ratings) -> "Model":
         """A model in which the users of these ratings are folded in, and nothing else has changed.

@@ -1,10 +1,10 @@
 """The figures of one fit."""
 
-import math
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 from kpcomplete.model.metrics import Errors
+from kpcomplete.model.settings import exponent_for_json
 from kpcomplete.solvers.control import Status
 
 
@@ -60,7 +60,3 @@ class FitReport:
 
 
 _ERRORS = ("validation", "baseline", "test", "test_baseline")
-
-
-def exponent_for_json(p: float) -> float | str:
-    return "inf" if p == math.inf else p

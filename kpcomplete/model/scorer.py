@@ -1,5 +1,6 @@
 """Predictions from fitted factors, by position. A position of -1 is an id that the fit never saw."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -57,14 +58,19 @@ class Scorer:
         scores[self._is_blind(users, items)] = self.mean
         return scores
 
-    def table(self, users: Indices, items: Indices) -> Floats:
-        """The unclipped score of each of these users for each of these items."""
-        scores = self.users.factors[users] @ self.items.factors[items].T
-        scores += (self.centre + self.users.biases[users])[:, None]
-        scores += self.items.biases[items]
-        if not (self.users.knows(users).all() and self.items.knows(items).all()):
-            scores[self._is_blind(users[:, None], items)] = self.mean
-        return scores
+    def tabulate(self, items: Indices) -> Callable[[Indices], Floats]:
+        """A function from users to their unclipped scores for each of these items."""
+        columns = np.vstack([self.items.factors[items].T, np.ones(len(items)), self.items.biases[items]])
+        knows_items = self.items.knows(items).all()
+
+        def table(users: Indices) -> Floats:
+            offsets = self.centre + self.users.biases[users]
+            scores = np.column_stack([self.users.factors[users], offsets, np.ones(len(users))]) @ columns
+            if not (knows_items and self.users.knows(users).all()):
+                scores[self._is_blind(users[:, None], items)] = self.mean
+            return scores
+
+        return table
 
     def errors(self, users: Indices, items: Indices, ratings: Floats) -> Errors:
         """The errors of the clipped scores."""

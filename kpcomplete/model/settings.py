@@ -1,9 +1,10 @@
 """What a user can ask of a fit. Only the standard library is imported, to keep `--help` quick."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from enum import StrEnum
 from numbers import Integral, Real
+from typing import Any
 
 from kpcomplete.errors import InputError
 from kpcomplete.ratings.options import choice
@@ -64,6 +65,14 @@ class Settings:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Values for strict JSON, from which the constructor makes the same settings."""
+        return asdict(self) | {"p": exponent_for_json(self.p)}
+
+
+def exponent_for_json(p: float) -> float | str:
+    return "inf" if p == math.inf else p
 
 
 def whole_number(name: str, value: object, least: int) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from kpcomplete.arrays import Floats
-from kpcomplete.ratings.summary import counted, quote
+from kpcomplete.errors import counted, quote
 from kpcomplete.ratings.table import Ratings
 
 _SPREADSHEET_SUMS = {"total", "totals", "grand total", "sum", "average", "mean"}

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from kpcomplete.errors import quote
 from kpcomplete.ratings.names import Role, named_columns, plain_name
 from kpcomplete.ratings.options import DETECT, ReadOptions
-from kpcomplete.ratings.summary import quote
 from kpcomplete.ratings.text.sheet import Line, Sheet
 from kpcomplete.ratings.text.source import open_source
 from kpcomplete.ratings.text.values import is_number

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from kpcomplete.arrays import Floats
-from kpcomplete.errors import InputError
+from kpcomplete.errors import InputError, counted, printable, quote
 from kpcomplete.ratings.options import DETECT, ReadOptions
-from kpcomplete.ratings.summary import Summary, counted, printable, quote
+from kpcomplete.ratings.summary import Summary
 from kpcomplete.ratings.text.decoding import decoded_blocks
 from kpcomplete.ratings.text.exports import check_cells, load_npy
 from kpcomplete.ratings.text.rows import Rows

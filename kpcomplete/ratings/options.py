@@ -80,11 +80,12 @@ class ReadOptions:
 
 
 def choice(kind: type[_Choice], value: str) -> _Choice:
-    """The member of `Format` or `Duplicates` that a word names."""
+    """The member of an enumeration that a word names."""
     try:
         return kind(value)
     except ValueError:
-        raise InputError(f"{kind.__name__.lower()} must be one of {', '.join(kind)}, not {value!r}") from None
+        name = kind.__name__.lower().removesuffix("kind")
+        raise InputError(f"{name} must be one of {', '.join(kind)}, not {value!r}") from None
 
 
 def _is_text(text: str, encoding: str = "utf-8") -> bool:

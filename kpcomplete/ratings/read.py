@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from kpcomplete.arrays import Indices
+from kpcomplete.errors import counted, quote
 from kpcomplete.ratings.doubts import doubts
 from kpcomplete.ratings.layouts.detect import read_entries
 from kpcomplete.ratings.layouts.entries import Entries, Reading
 from kpcomplete.ratings.options import DETECT, Duplicates, Format, ReadOptions, choice
 from kpcomplete.ratings.repeats import first_repeat, sorted_unique
-from kpcomplete.ratings.summary import Summary, counted, quote
+from kpcomplete.ratings.summary import Summary
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.text.sheet import Sheet
 from kpcomplete.ratings.text.source import open_source

@@ -6,20 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from kpcomplete.arrays import Floats
-from kpcomplete.errors import InputError
-
-
-def quote(value: str) -> str:
-    """A value from a file, made short and safe to show on a terminal."""
-    return repr(value if len(value) <= 60 else value[:57] + "...")
-
-
-def printable(name: str) -> str:
-    return name if name.isprintable() else repr(name)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+from kpcomplete.errors import InputError, counted
 
 
 @dataclass

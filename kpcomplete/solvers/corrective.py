@@ -85,7 +85,14 @@ class Corrective:
             steepest = steepest.select(slice(room))
             room -= steepest.rank
         seeds = self._seeds(min(room, max(_MIN_CANDIDATES, matrix.rank // 2)))
-        subspace = widen(objective, objective.gradient(residuals), matrix, seeds, steepest, is_settled=self._has_stalled(_ROUGH_STALL))
+        subspace = widen(
+            objective,
+            objective.gradient(residuals),
+            matrix,
+            seeds,
+            steepest,
+            is_settled=self._has_stalled(_ROUGH_STALL),
+        )
         value = objective.value(residuals, self._point.biases)
         # Half the residuals' typical singular value stands in for the multiplier while that is too small to steer by.
         damping = max(np.sqrt(value / (2 * min(objective.pattern.shape))), 1e-9)

@@ -5,6 +5,7 @@ from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
+from scipy.sparse.linalg import ArpackError, LinearOperator, svds
 
 from kpcomplete.arrays import Floats, Mask
 from kpcomplete.solvers.thin import mixed, principal_axes
@@ -97,8 +98,6 @@ def _dense_vectors(operator: Operator, count: int) -> Floats:
 
 
 def _lanczos_vectors(operator: Operator, count: int, accuracy: float, rng: np.random.Generator) -> Floats:
-    from scipy.sparse.linalg import ArpackError, LinearOperator, svds  # slow to import, and predicting needs none
-
     side = operator.shape[1]
     start = rng.standard_normal(side)
     size = float(np.linalg.norm(operator.times(start[:, None]))) / np.sqrt(side)

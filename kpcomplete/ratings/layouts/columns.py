@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 from statistics import median
 
+from kpcomplete.errors import counted, quote
 from kpcomplete.ratings.layouts.entries import Reading
 from kpcomplete.ratings.layouts.heading import Heading
 from kpcomplete.ratings.names import Role, assign_columns, is_index_name, named_columns, plain_name
-from kpcomplete.ratings.summary import counted, quote
 from kpcomplete.ratings.text.source import Kind
 from kpcomplete.ratings.text.values import is_number, to_number, to_time
 

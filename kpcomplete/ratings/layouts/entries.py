@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kpcomplete.arrays import Floats, Indices, Mask
+from kpcomplete.errors import quote
 from kpcomplete.ratings.options import ReadOptions
-from kpcomplete.ratings.summary import quote
 from kpcomplete.ratings.text.rows import Rows
 from kpcomplete.ratings.text.sheet import Sheet
 from kpcomplete.ratings.text.tokens import Tokens

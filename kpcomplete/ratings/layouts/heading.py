@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from kpcomplete.errors import counted
 from kpcomplete.ratings.layouts.entries import Reading
 from kpcomplete.ratings.names import Role, named_columns
 from kpcomplete.ratings.options import SPACES
-from kpcomplete.ratings.summary import counted
 from kpcomplete.ratings.text.sheet import Line, usual
 from kpcomplete.ratings.text.values import is_number
 

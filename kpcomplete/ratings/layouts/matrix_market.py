@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kpcomplete.errors import quote
 from kpcomplete.ratings.layouts.columns import Columns
 from kpcomplete.ratings.layouts.entries import Entries, Reading
 from kpcomplete.ratings.layouts.triplets import read_triplets
 from kpcomplete.ratings.names import Role
-from kpcomplete.ratings.summary import quote
 from kpcomplete.ratings.text.sheet import Sheet
 from kpcomplete.ratings.text.tokens import Tokens
 from kpcomplete.ratings.text.values import NumberReader

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from kpcomplete.errors import quote
 from kpcomplete.ratings.layouts.columns import Columns
 from kpcomplete.ratings.layouts.entries import Entries, Reading
 from kpcomplete.ratings.names import Role
-from kpcomplete.ratings.summary import quote
 from kpcomplete.ratings.text.values import read_times
 from kpcomplete.ratings.vocabulary import id_text
 

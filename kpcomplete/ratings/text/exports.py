@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.errors import import_extra
+from kpcomplete.errors import counted, import_extra, printable, quote
 from kpcomplete.ratings import limits
-from kpcomplete.ratings.summary import Summary, counted, printable, quote
+from kpcomplete.ratings.summary import Summary
 from kpcomplete.ratings.text.source import Kind, Source
 
 _BLOCK_CELLS = 400_000

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kpcomplete.errors import quote
 from kpcomplete.ratings.options import SPACES, ReadOptions
-from kpcomplete.ratings.summary import quote
 from kpcomplete.ratings.text.decoding import decoded_blocks
 from kpcomplete.ratings.text.exports import exported_blocks
 from kpcomplete.ratings.text.rows import Rows, split_rows

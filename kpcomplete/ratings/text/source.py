@@ -15,8 +15,9 @@ from enum import StrEnum
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
+from kpcomplete.errors import printable, quote
 from kpcomplete.ratings import limits
-from kpcomplete.ratings.summary import Summary, printable, quote
+from kpcomplete.ratings.summary import Summary
 
 BLOCK_BYTES = 2**21
 RATINGS_FILES = ("ratings", "u.data", "rating")

@@ -1,0 +1,60 @@
+"""The program: its commands, and how a failure becomes one line and an exit status."""
+
+import signal
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from kpcomplete import __version__
+from kpcomplete.cli import fit, info, norm, predict, project, recommend, validate
+from kpcomplete.cli.console import say
+from kpcomplete.errors import InputError, WorkerError
+
+app = typer.Typer(pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]})
+for command in (
+    fit.fit,
+    predict.predict,
+    recommend.recommend,
+    validate.validate,
+    norm.norm,
+    project.project,
+    info.info,
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def program(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+) -> None:
+    """Complete rating matrices with the spectral (k,p)-support norm."""
+    if version:
+        typer.echo(f"kpcomplete {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        typer.echo(context.get_help())
+        raise typer.Exit(2)
+
+
+def main() -> NoReturn:
+    # Unwinding, where the default would die on the spot, removes half-written files.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        sys.exit(app(prog_name="kpcomplete", standalone_mode=False))
+    except typer.TyperException as error:
+        _fail(getattr(error, "format_message", error.__str__)(), 2)
+    except InputError as error:
+        _fail(str(error), 2)
+    except MemoryError:
+        _fail("ran out of memory: a lower --rank needs less, or use a larger machine", 1)
+    except WorkerError as error:
+        _fail(str(error), 1)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error), 1)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    say(f"error: {' '.join(message.splitlines())}")
+    sys.exit(status)

@@ -1,0 +1,31 @@
+"""kpcomplete project"""
+
+from typing import Annotated
+
+from kpcomplete.cli import options
+from kpcomplete.cli.options import option
+from kpcomplete.cli.outputs import check_paths, exact, opened
+from kpcomplete.ratings.options import ReadOptions
+
+
+@options.reads(options.array_options)
+def project(
+    reading: ReadOptions,
+    k: options.K,
+    p: options.P,
+    source: options.ArrayFile = options.STANDARD_INPUT,
+    alpha: Annotated[float, option(help="The ball's radius.")] = 1.0,
+    is_vector: options.IsVector = None,
+    output: options.Output = None,
+) -> None:
+    """Print the nearest point of the (k,p)-support norm's ball to a vector or a matrix."""
+    check_paths([output], [source])
+
+    from kpcomplete.cli.inputs import as_shaped
+    from kpcomplete.norms import functions
+    from kpcomplete.ratings.numbers import read_array
+
+    numbers = read_array(source, reading)
+    projection = functions.project(as_shaped(numbers, is_vector), k, p, alpha).reshape(numbers.shape)
+    with opened(output) as file:
+        file.writelines(f"{','.join(map(exact, row))}\n".encode() for row in projection.tolist())
