@@ -28,4 +28,4 @@ def project(
     numbers = read_array(source, reading)
     projection = functions.project(as_shaped(numbers, is_vector), k, p, alpha).reshape(numbers.shape)
     with opened(output) as file:
-        file.writelines(f"{','.join(map(exact, row))}\n".encode() for row in projection.tolist())
+        file.writelines(f"{','.join(map(exact, row.tolist()))}\n".encode() for row in projection)

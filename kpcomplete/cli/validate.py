@@ -1,2 +1,193 @@
-def validate() -> None:
-    pass
+"""kpcomplete validate"""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from kpcomplete.cli import options
+from kpcomplete.cli.console import Messages, describe_step, show_table
+from kpcomplete.cli.options import file_option, option
+from kpcomplete.cli.outputs import check_paths, json_line, opened, report_stream
+from kpcomplete.errors import InputError, counted, import_extra
+from kpcomplete.files import is_stream
+from kpcomplete.model.settings import Metric, Settings, whole_number
+from kpcomplete.ratings.options import ReadOptions
+from kpcomplete.selection.plan import GRIDS, PROTOCOLS, GridName, Protocol, Split, SplitKind
+from kpcomplete.solvers.control import Control
+
+if TYPE_CHECKING:
+    from kpcomplete.model.model import Model
+    from kpcomplete.selection.findings import Findings
+    from kpcomplete.selection.study import Study
+
+_DEFAULT_TRIALS = 5
+# Norms often differ by less than the default tolerance of a single fit can show.
+_DEFAULT_TOL = 3e-3
+
+
+def _axis(name: str, help: str) -> Any:
+    return option(f"--{name}", help=help, panel="Grid", metavar="LIST")
+
+
+@options.reads(options.ratings_options)
+def validate(
+    source: options.RatingsFile,
+    reading: ReadOptions,
+    k: Annotated[str | None, _axis("k", "Values of k, as 1,2,4 or 1:20.")] = None,
+    p: Annotated[str | None, _axis("p", "Values of p, as 1,2,inf. 1:100:5 is 5 values in geometric series.")] = None,
+    alpha: Annotated[str | None, _axis("alpha", "Values of alpha. By default each norm searches for its own.")] = None,
+    rank: Annotated[str | None, _axis("rank", "Limits on the rank, as 5,10,none.")] = None,
+    model: Annotated[str | None, _axis("model", "Any of full, biased and plain.")] = None,
+    grid: Annotated[GridName, option(help="The values for lists that are not given.", panel="Grid")] = GridName.SMALL,
+    holdout: Annotated[
+        float | None, option(help="Test on this random share.", panel="Split", show_default="0.1")
+    ] = None,
+    folds: Annotated[int | None, option(help="Test on each of this many folds.", panel="Split")] = None,
+    per_user: Annotated[float | None, option(help="Train on this share or number per user.", panel="Split")] = None,
+    by_time: Annotated[float | None, option(help="Test on this share of latest ratings.", panel="Split")] = None,
+    protocol: Annotated[Protocol | None, option(help="The paper's split, chosen by NMAE.", panel="Split")] = None,
+    test: options.TestFile = None,
+    trials: Annotated[
+        int | None, option(help="How often to repeat the split.", show_default="5; 1 by folds or time")
+    ] = None,
+    threshold: options.Threshold = False,
+    metric: options.ChooseBy = None,
+    rating_range: options.RatingRange = None,
+    seed: options.Seed = 0,
+    output: Annotated[Path | None, file_option("--output", "-o", help="Save the winning model here.")] = None,
+    report: Annotated[Path | None, file_option(help="Write a report: .json, .csv or .html.")] = None,
+    json: options.Json = False,
+    quiet: options.Quiet = False,
+    jobs: Annotated[int, option(help="Run paths in this many processes.", panel="Running")] = 1,
+    scheduler: Annotated[
+        str | None, option(help="Run paths on this Dask cluster.", panel="Running", metavar="ADDRESS")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, file_option(help="Keep finished paths here, and resume from them.", panel="Running")
+    ] = None,
+    tol: options.Tol = _DEFAULT_TOL,
+    max_iter: options.MaxIter = Settings.max_iter,
+    threads: options.Threads = None,
+) -> None:
+    """Find which k, p, alpha and rank suit the ratings, and by how much."""
+    values = GRIDS[grid].overridden(k, p, alpha, rank, model)
+    amounts = {
+        SplitKind.HOLDOUT: holdout,
+        SplitKind.FOLDS: folds,
+        SplitKind.PER_USER: per_user,
+        SplitKind.TIME: by_time,
+    }
+    split = _one_split(amounts, protocol, test)
+    settings = Settings(
+        tol=tol,
+        max_iter=max_iter,
+        threshold=threshold,
+        metric=metric or (Metric.NMAE if protocol else Metric.RMSE),
+        rating_range=rating_range,
+        seed=seed,
+        threads=threads,
+    )
+    trial_count = _trial_count(trials, split)
+    if whole_number("jobs", jobs, 1) > 1 and scheduler:
+        raise InputError("--jobs and --scheduler are two places to run the same work: give one")
+    outputs, messages, report_kind = [output, report, checkpoint], Messages(quiet), _report_kind(report)
+    check_paths(outputs, [source, test])
+
+    from kpcomplete.cli.inputs import ratings_from
+    from kpcomplete.model.storage import write_model
+    from kpcomplete.selection.fitting import fit_model, with_test_errors
+    from kpcomplete.selection.study import Study
+
+    ratings = ratings_from(source, reading, messages, outputs, times=split.kind == SplitKind.TIME)
+    test_ratings = ratings_from(test, reading, messages, outputs) if test else None
+    study = Study(ratings, values, settings, trial_count, split, test_ratings)
+    findings = _search(study, messages, jobs, scheduler, checkpoint)
+    with messages.progress("fitting the winner") as show:
+        control = Control(lambda step: show(f"the winner, {describe_step(step)}"))
+        winner = fit_model(ratings, findings.final_settings(), control)
+    if test_ratings:
+        winner = with_test_errors(winner, ratings, test_ratings)
+    if output:
+        with opened(output) as file:
+            write_model(winner, file)
+    if report:
+        with opened(report) as file:
+            file.write(_rendered(report_kind, findings, winner, source).encode(errors="replace"))
+    _show(findings, winner, source, output, report, as_json=json)
+
+
+def _one_split(amounts: dict[SplitKind, float | None], protocol: Protocol | None, test: Path | None) -> Split:
+    splits = [Split(kind, amount) for kind, amount in amounts.items() if amount is not None]
+    splits += [PROTOCOLS[protocol]] if protocol else []
+    splits += [Split(SplitKind.FILE)] if test else []
+    if len(splits) > 1:
+        raise InputError("give only one of --holdout, --folds, --per-user, --by-time, --protocol and --test")
+    return splits[0] if splits else Split()
+
+
+def _trial_count(trials: int | None, split: Split) -> int:
+    if trials is None:
+        trials = 1 if split.kind in (SplitKind.FOLDS, SplitKind.TIME) else _DEFAULT_TRIALS
+    if whole_number("trials", trials, 1) > 1 and split.kind == SplitKind.TIME:
+        raise InputError("--by-time makes the same split every time, so it takes one trial")
+    return trials * (int(split.amount) if split.kind == SplitKind.FOLDS else 1)
+
+
+def _report_kind(report: Path | None) -> str:
+    if report is None or str(report) == "-" or (is_stream(report) and not report.suffix):
+        return ".json"
+    kind = report.suffix.lower()
+    if kind in (".html", ".htm"):
+        import_extra("matplotlib", "plot", "an HTML report")
+    elif kind not in (".json", ".csv"):
+        raise InputError(f"--report {report}: the name must end in .json, .csv or .html")
+    return kind
+
+
+def _search(study: "Study", messages: Messages, jobs: int, scheduler: str | None, saved: Path | None) -> "Findings":
+    from kpcomplete.selection import runners
+    from kpcomplete.selection.checkpoint import Checkpoint
+    from kpcomplete.selection.findings import conclude
+    from kpcomplete.selection.search import search
+
+    study.divide(0)  # a split that cannot be made is reported from here, and not from a worker
+    checkpoint = Checkpoint(saved, study.fingerprint()) if saved else None
+    if checkpoint and checkpoint.outcomes:
+        messages.note(f"{saved}: resuming after {counted(len(checkpoint.outcomes), 'finished path')}")
+    with ExitStack() as stack:
+        if scheduler:
+            run = stack.enter_context(runners.on_cluster(study, scheduler))
+        else:
+            run = stack.enter_context(runners.in_processes(study, jobs)) if jobs > 1 else runners.in_this_process(study)
+        show = stack.enter_context(messages.progress("searching"))
+        outcomes = search(study, run, checkpoint, lambda done, total: show(f"{done} of {total} paths", done, total))
+    return conclude(study, outcomes)
+
+
+def _rendered(kind: str, findings: "Findings", winner: "Model", source: Path) -> str:
+    from kpcomplete.reports import data
+
+    if kind == ".json":
+        return json_line(data.as_dict(findings, winner.report))
+    if kind == ".csv":
+        return data.as_csv(findings)
+    from kpcomplete.reports.page import as_html
+
+    return as_html(findings, winner, "the piped ratings" if source == options.STANDARD_INPUT else source.name)
+
+
+def _show(
+    findings: "Findings", winner: "Model", source: Path, output: Path | None, report: Path | None, *, as_json: bool
+) -> None:
+    from kpcomplete.cli.summary import show_fit
+    from kpcomplete.reports import wording
+
+    with report_stream(output, report) as stream:
+        if as_json:
+            stream.write(_rendered(".json", findings, winner, source))
+            return
+        stream.write(f"{wording.heading(findings)}\n\n")
+        header, rows = wording.table(findings, findings.families)
+        show_table(stream, rows, header)
+        stream.write("\n" + "\n".join(wording.verdicts(findings)) + "\n\nThe winner, fitted to all the ratings:\n")
+        show_fit(stream, winner, [("saved", str(output))] if output else [])

@@ -120,7 +120,7 @@ def _alpha_of(earlier: Model | None, settings: Settings) -> float | None:
 
 def _choose(ratings: Ratings, settings: Settings, alpha: float | None, control: Control) -> _Choice:
     training, validation = hold_out_validation(ratings, np.random.default_rng(settings.seed))
-    settings = with_range_of(ratings, settings)
+    settings = with_range_of([ratings], settings)
     problem = Problem(training, settings)
     best = AlphaPath(problem, validation, settings, control).search([alpha] if alpha else [])
     with_biases = problem if problem.has_biases else Problem(training, replace(settings, model=ModelKind.BIASED))
@@ -128,9 +128,9 @@ def _choose(ratings: Ratings, settings: Settings, alpha: float | None, control: 
     return _Choice(best.alpha, best.kept, problem.scorer(best.point), best.errors, baseline, was_cut_short)
 
 
-def with_range_of(ratings: Ratings, settings: Settings) -> Settings:
+def with_range_of(parts: list[Ratings], settings: Settings) -> Settings:
     """Settings that keep the range of all these ratings when only some of them are fitted."""
-    low, high = float(ratings.values.min()), float(ratings.values.max())
+    low, high = min(part.values.min() for part in parts), max(part.values.max() for part in parts)
     return replace(settings, rating_range=(low, high)) if low < high and not settings.rating_range else settings
 
 

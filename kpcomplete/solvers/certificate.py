@@ -45,7 +45,7 @@ def certify(objective: Objective, ball: Ball, point: Point, tol: float, rng: np.
     """
     matrix = Svd.of_product(*point.matrix.astype(np.float64).balanced())
     matrix = matrix.with_values(ball.project(matrix.values))
-    biases = point.biases.astype(np.float64)
+    biases: Floats = point.biases.astype(np.float64)
     residuals = objective.residuals(Point(matrix, biases))
     biases = objective.settle_biases(residuals, biases, accuracy=min(1e-4, np.sqrt(tol) / 100))
     value = objective.value(residuals, biases)

@@ -21,7 +21,7 @@ class Classic:
         self, objective: Objective, ball: Ball, start: Point, limits: Limits, control: Control, rng: np.random.Generator
     ) -> None:
         self._objective, self._ball, self._limits, self._control, self._rng = objective, ball, limits, control, rng
-        self._biases = start.biases.astype(np.float64)
+        self._biases: Floats = start.biases.astype(np.float64)
         self._steps = 0
         self._is_capped = False
         # A first step of 1 would throw a warm start away, so its t is set by a line search.
@@ -87,7 +87,7 @@ class Classic:
         matrix = matrix.with_values(self._ball.project(matrix.values))
         self._lefts: list[Floats] = [matrix.left]
         self._rights: list[Floats] = [matrix.right]
-        self._weights = matrix.values
-        self._compress_at = min(limit or np.inf, max(_MIN_ATOMS_TO_COMPRESS, 2 * matrix.rank))
-        self._sampled = self._objective.sample(*matrix.balanced())
-        self._residuals = self._objective.residuals(Point(matrix, self._biases))
+        self._weights: Floats = matrix.values
+        self._compress_at: float = min(limit or np.inf, max(_MIN_ATOMS_TO_COMPRESS, 2 * matrix.rank))
+        self._sampled: Floats = self._objective.sample(*matrix.balanced())
+        self._residuals: Floats = self._objective.residuals(Point(matrix, self._biases))

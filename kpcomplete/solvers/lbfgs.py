@@ -63,7 +63,7 @@ class _History:
         self._store = np.empty((2 * _MEMORY, len(gradient)), dtype=gradient.dtype)  # s, then M y, for each slot
         self._slots: list[int] = []  # oldest first
         self._with_changes = np.zeros((_MEMORY, 2, _MEMORY))
-        self._with_gradient = np.zeros((0, 2))
+        self._with_gradient: Floats = np.zeros((0, 2))
         self._gradient, self._conditioned = gradient, conditioned
         self._scale = _FIRST_SCALE
 

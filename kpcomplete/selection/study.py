@@ -1,0 +1,166 @@
+"""The unit of work in a search: the paths of one k through its values of p, in one trial."""
+
+import hashlib
+import math
+from dataclasses import asdict, dataclass, replace
+from functools import lru_cache
+from typing import Any, Self
+
+import numpy as np
+
+from kpcomplete import __version__
+from kpcomplete.errors import InputError
+from kpcomplete.model.metrics import Errors
+from kpcomplete.model.problem import Problem
+from kpcomplete.model.settings import ModelKind, Settings, exponent_for_json
+from kpcomplete.ratings.table import Ratings
+from kpcomplete.selection.fitting import aligned, baseline_errors, with_range_of
+from kpcomplete.selection.path import AlphaPath
+from kpcomplete.selection.plan import Grid, Split, SplitKind
+from kpcomplete.selection.splits import MIN_RATINGS_TO_SPLIT, hold_out_test, hold_out_validation
+from kpcomplete.solvers.control import Control
+from kpcomplete.solvers.threads import using_threads
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One cell of the grid, apart from alpha."""
+
+    model: ModelKind
+    rank_limit: int | None
+    k: int
+    p: float
+
+    def applied_to(self, settings: Settings) -> Settings:
+        return replace(settings, model=self.model, rank=self.rank_limit, k=self.k, p=self.p)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"model": str(self.model), "rank_limit": self.rank_limit, "k": self.k, "p": exponent_for_json(self.p)}
+
+
+@dataclass(frozen=True)
+class Job:
+    """Settings that differ only in p, in the order in which each warm-starts the next."""
+
+    trial: int
+    settings: tuple[Setting, ...]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The best fit along one setting's path in one trial.
+
+    `curve` pairs each alpha tried with its validation error. `spectrum` is before any thresholding, and `rank` after.
+    """
+
+    trial: int
+    setting: Setting
+    alpha: float
+    rank: int
+    validation: Errors
+    test: Errors
+    curve: list[tuple[float, float]]
+    spectrum: list[float]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"setting": self.setting.to_dict()}
+
+    @classmethod
+    def from_dict(cls, fields: dict[str, Any]) -> Self:
+        named = fields["setting"]
+        return cls(
+            **fields
+            | {
+                "setting": Setting(ModelKind(named["model"]), named["rank_limit"], named["k"], float(named["p"])),
+                "validation": Errors(**fields["validation"]),
+                "test": Errors(**fields["test"]),
+                "curve": [tuple(point) for point in fields["curve"]],
+            }
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The data and the plan of a search: everything that a worker needs, sent to it once.
+
+    With a split into folds, every fold is a trial.
+    """
+
+    ratings: Ratings
+    grid: Grid
+    settings: Settings
+    trials: int
+    split: Split
+    test: Ratings | None = None
+
+    def divide(self, trial: int) -> tuple[Ratings, Ratings, Ratings]:
+        """A trial's training, validation and test ratings."""
+        if self.test is None:
+            seen, test = hold_out_test(self.ratings, self.split, self.settings.seed, trial)
+        else:
+            seen, test = self.ratings, aligned(self.test, self.ratings)
+        if len(seen) < MIN_RATINGS_TO_SPLIT:
+            raise InputError(f"a search needs {MIN_RATINGS_TO_SPLIT} ratings besides the test ones, not {len(seen)}")
+        rng = np.random.default_rng([self.settings.seed, trial, 2])
+        return *hold_out_validation(seen, rng, by_time=self.split.kind == SplitKind.TIME), test
+
+    def baseline(self, trial: int) -> tuple[Errors, Errors]:
+        """The validation and test errors of biases alone."""
+        with using_threads(1):
+            problem, validation, test = _prepared(self, trial, ModelKind.BIASED)
+            return baseline_errors(problem, validation), baseline_errors(problem, test)
+
+    def fingerprint(self) -> str:
+        """A digest of all that the outcomes depend on."""
+        plan = __version__, self.grid, replace(self.settings, threads=None), self.trials, self.split
+        digest = hashlib.sha256(repr(plan).encode())
+        for ratings in (self.ratings, *([self.test] if self.test else [])):
+            digest.update(repr((ratings.users.ids, ratings.items.ids)).encode())
+            for column in (ratings.rows, ratings.cols, ratings.values, ratings.times):
+                digest.update(b"" if column is None else np.ascontiguousarray(column).data)
+        return digest.hexdigest()
+
+
+def run_job(study: Study, job: Job, threads: int | None) -> list[Outcome]:
+    """Follow each setting's path. The test ratings are scored only once its alpha is chosen."""
+    outcomes, near = [], None
+    with using_threads(threads):
+        problem, validation, test = _prepared(study, job.trial, job.settings[0].model)
+        for setting in job.settings:
+            path = AlphaPath(problem, validation, setting.applied_to(study.settings), Control())
+            best = path.search(study.grid.alphas, near)
+            near = best.point
+            outcomes.append(
+                Outcome(
+                    trial=job.trial,
+                    setting=setting,
+                    alpha=best.alpha,
+                    rank=best.kept,
+                    validation=best.errors,
+                    test=problem.scorer(best.thresholded()).errors(test.rows, test.cols, test.values),
+                    curve=sorted((alpha, errors.of(study.settings.metric)) for alpha, errors in path.curve.items()),
+                    spectrum=(problem.scale * best.point.matrix.values).tolist(),
+                )
+            )
+    return outcomes
+
+
+def restated(trace: Outcome, setting: Setting) -> Outcome | None:
+    """The trace norm's outcome as that of another norm, if its fit is also the best of that norm's ball.
+
+    The (k, p) ball of radius alpha lies in the trace ball of radius alpha * k^(1 - 1/p), and holds those of its
+    points whose largest singular value is at most 1/k of their sum.
+    """
+    if setting.k * max(trace.spectrum, default=0) > sum(trace.spectrum):
+        return None
+    shrink = math.pow(setting.k, 1 / setting.p - 1)
+    alpha = shrink * trace.alpha
+    return replace(trace, setting=setting, alpha=alpha, curve=[(alpha, dict(trace.curve)[trace.alpha])])
+
+
+@lru_cache(maxsize=1)
+def _prepared(study: Study, trial: int, model: ModelKind) -> tuple[Problem, Ratings, Ratings]:
+    """A trial's problem, validation ratings and test ratings, which consecutive jobs share."""
+    training, validation, test = study.divide(trial)
+    settings = with_range_of([training, validation], replace(study.settings, model=model))
+    return Problem(training, settings), validation, test
