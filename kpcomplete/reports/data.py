@@ -45,7 +45,7 @@ def _summary(row: Row) -> dict[str, Any]:
 
 
 def _trials(row: Row) -> dict[str, Any]:
-    trials = [
+    trials: list[dict[str, Any]] = [
         {"validation": asdict(validation), "test": asdict(test)}
         for validation, test in zip(row.validation, row.test, strict=True)
     ]

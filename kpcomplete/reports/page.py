@@ -48,8 +48,8 @@ def as_html(findings: Findings, model: Model, source: str) -> str:
 <h1>Which norm suits {escape(source)}?</h1>
 <p>{escape(wording.heading(findings))}.</p>
 {_table(*wording.table(findings, findings.families))}
-<p class="aside">Errors are means over trials, with the standard deviation in brackets. Each trial chooses its own winner
-within a family; the setting shown is the commonest.</p>
+<p class="aside">Errors are means over trials, with the standard deviation in brackets.
+Each trial chooses its own winner within a family; the setting shown is the commonest.</p>
 <ul>{"".join(f"<li>{escape(line)}</li>" for line in wording.verdicts(findings))}</ul>
 <p>{escape(final)}</p>
 <div class="figures">{"".join(_figure(*figure) for figure in figures)}</div>

@@ -45,7 +45,8 @@ def _verdict(comparison: Comparison, metric: str) -> str:
     change = f"test {metric} {'lower' if comparison.gain > 0 else 'higher'} by {abs(comparison.gain):.2g}"
     if comparison.p_value is None:
         return f"{pair}: {change}; one trial cannot tell that from noise"
-    return f"{pair}: {change}, {'which is noise' if comparison.is_noise else 'beyond noise'} (p = {comparison.p_value:.2g})"
+    judgement = "which is noise" if comparison.is_noise else "beyond noise"
+    return f"{pair}: {change}, {judgement} (p-value {comparison.p_value:.2g})"
 
 
 def _setting_cells(row: Row) -> list[str]:

@@ -1,7 +1,7 @@
 """Find the best alpha by walking along warm-started fits until the validation error turns."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,13 +14,14 @@ from kpcomplete.ratings.table import Ratings
 from kpcomplete.solvers.control import Control
 from kpcomplete.solvers.objective import Point
 
-_GROWTH = 1.7
-_MAX_RUNGS_UP, _MAX_RUNGS_DOWN = 24, 8
+_GROWTH, _LEAST_GROWTH = 1.7, 1.1
 # Rough fits cannot tell errors apart that differ by less than this share.
 _NOISE = 3e-4
 # The best alpha is narrowed down while a neighbour's error is this share above its own.
 _STEEP = 0.01
 _MAX_REFINEMENTS = 5
+# An error this small beside the ratings' spread could go on falling for ever, to no purpose.
+_EXACT = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class AlphaPath:
         self.curve: dict[float, Errors] = {}
 
     def search(self, grid: Sequence[float] = (), near: Point | None = None) -> Candidate:
-        """The best fit on a grid of alphas, or at any alpha if there is no grid.
+        """The best fit on an ascending grid of alphas, or at any alpha if there is no grid.
 
         The walk starts at the norm of `near`, a good fit for a similar norm, or else from a small alpha.
         """
@@ -52,47 +53,62 @@ class AlphaPath:
         first = problem.first_alpha(self._settings)
         if near and near.matrix.rank:
             first = problem.scale * problem.ball(self._settings, 0).norm(near.matrix.values)
-        rungs = sorted(grid) or [first * _GROWTH**rung for rung in range(-_MAX_RUNGS_DOWN, _MAX_RUNGS_UP)]
-        at = int(np.argmin(np.abs(np.log(rungs) - math.log(first))))
-        best = self._walk(self._fit(rungs[at], near), rungs[at + 1 :])
-        if best.alpha == rungs[at]:
-            best = self._walk(best, rungs[:at][::-1])
+        if grid:
+            first = min(grid, key=lambda alpha: abs(math.log(alpha / first)))
+        larger = iter([alpha for alpha in grid if alpha > first])
+        smaller = iter([alpha for alpha in reversed(grid) if alpha < first])
+        start = self._fit(first, near)
+        best = self._walk(start, lambda fit: next(larger, None) if grid else self._above(fit))
+        if best is start:
+            best = self._walk(start, lambda fit: next(smaller, None) if grid else fit.alpha / _GROWTH)
         return best if grid else self._refine(best)
 
-    def _walk(self, best: Candidate, alphas: Sequence[float]) -> Candidate:
-        """Go on until the error rises, or has stayed level over a whole rung's growth."""
-        latest = last_gain = best
-        for alpha in alphas:
-            if self._control.halted():
-                break
+    def _above(self, fit: Candidate) -> float:
+        """Steps shorten as the fit nears an exact match of the ratings, past which the optimum is not unique."""
+        headroom = self._problem.objective.in_float32.headroom(fit.point)
+        return fit.alpha * float(np.clip(1 + headroom, _LEAST_GROWTH, _GROWTH))
+
+    def _walk(self, best: Candidate, following: Callable[[Candidate], float | None]) -> Candidate:
+        """Go on until the error rises, or has stayed level over a full step's growth."""
+        latest = best
+        while not self._control.halted() and (alpha := following(latest)):
             latest = self._fit(alpha, latest.point)
             change, noise = self._error(alpha) - self._error(best.alpha), _NOISE * self._error(best.alpha)
-            if change < 0:
-                best = latest
             if change < -noise:
-                last_gain = latest
-            elif change > noise or abs(math.log(alpha / last_gain.alpha)) > 0.99 * math.log(_GROWTH):
+                best = latest
+                if best.errors.rmse < _EXACT * self._problem.scale:
+                    break
+            elif change > noise or abs(math.log(alpha / best.alpha)) > 0.99 * math.log(_GROWTH):
                 break
         return best
 
     def _refine(self, best: Candidate) -> Candidate:
-        """Try the lowest point of the parabola, in log alpha, through the best alpha and its neighbours."""
+        """Try the lowest point of the parabola, in log alpha, through the best alpha and its neighbours.
+
+        After a try that fails, the parabola is not trusted, and the wider side is halved.
+        """
+        has_failed = False
         for attempt in range(_MAX_REFINEMENTS):
             alphas = sorted(self.curve)
             at = alphas.index(best.alpha)
             if at in (0, len(alphas) - 1) or self._control.halted():
                 break
             below, _, above = np.log(np.array(alphas[at - 1 : at + 2]) / best.alpha)
-            rise_below, rise_above = (self._error(alphas[at + side]) - self._error(best.alpha) for side in (-1, 1))
-            if max(rise_below, rise_above) <= (_STEEP if attempt else _NOISE) * self._error(best.alpha):
+            rise_below, rise_above = (
+                max(0, self._error(alphas[at + side]) - self._error(best.alpha)) for side in (-1, 1)
+            )
+            rise = max(rise_below, rise_above)
+            is_steep = rise > _STEEP * self._error(best.alpha)
+            if not is_steep and (attempt or rise <= _NOISE * self._error(best.alpha)):
                 break
             move = (rise_below * above**2 - rise_above * below**2) / (2 * (rise_below * above - rise_above * below))
-            if attempt and abs(move) < (above - below) / 10:
-                move = (above if above > -below else below) / 2  # the parabola has no more to say
-            if best.alpha * math.exp(move) in self.curve:
-                break
+            if has_failed or abs(move) < (above - below) / 20:
+                if not is_steep:
+                    break
+                move = (above if above > -below else below) / 2
             trial = self._fit(best.alpha * math.exp(move), best.point)
-            best = min(best, trial, key=lambda candidate: self._error(candidate.alpha))
+            has_failed = self._error(trial.alpha) >= self._error(best.alpha)
+            best = best if has_failed else trial
         return best
 
     def _fit(self, alpha: float, start: Point | None) -> Candidate:

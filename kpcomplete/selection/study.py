@@ -68,15 +68,13 @@ class Outcome:
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:
         named = fields["setting"]
-        return cls(
-            **fields
-            | {
-                "setting": Setting(ModelKind(named["model"]), named["rank_limit"], named["k"], float(named["p"])),
-                "validation": Errors(**fields["validation"]),
-                "test": Errors(**fields["test"]),
-                "curve": [tuple(point) for point in fields["curve"]],
-            }
-        )
+        rebuilt: dict[str, Any] = {
+            "setting": Setting(ModelKind(named["model"]), named["rank_limit"], named["k"], float(named["p"])),
+            "validation": Errors(**fields["validation"]),
+            "test": Errors(**fields["test"]),
+            "curve": [tuple(point) for point in fields["curve"]],
+        }
+        return cls(**fields | rebuilt)
 
 
 @dataclass(frozen=True, eq=False)

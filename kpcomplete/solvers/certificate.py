@@ -43,8 +43,7 @@ def certify(objective: Objective, ball: Ball, point: Point, tol: float, rng: np.
 
     Whatever the singular values and the biases lack of exactness is added, and is small beside `tol`.
     """
-    matrix = Svd.of_product(*point.matrix.astype(np.float64).balanced())
-    matrix = matrix.with_values(ball.project(matrix.values))
+    matrix = Svd.of_product(*point.matrix.astype(np.float64).balanced()).projected(ball)
     biases: Floats = point.biases.astype(np.float64)
     residuals = objective.residuals(Point(matrix, biases))
     biases = objective.settle_biases(residuals, biases, accuracy=min(1e-4, np.sqrt(tol) / 100))

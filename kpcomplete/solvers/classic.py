@@ -66,7 +66,7 @@ class Classic:
 
         self._sampled += step * towards
         self._residuals += step * towards
-        self._weights = np.concatenate([(1 - step) * self._weights, step * vertex.values])
+        self._weights: Floats = np.concatenate([(1 - step) * self._weights, step * vertex.values])
         self._lefts.append(vertex.left)
         self._rights.append(vertex.right)
         if len(self._weights) > self._compress_at:
@@ -83,11 +83,10 @@ class Classic:
         """Hold Z as its own singular directions, cut to the rank limit and the ball."""
         limit = self._limits.rank
         self._is_capped |= limit is not None and matrix.rank > limit
-        matrix = matrix.select(slice(limit))
-        matrix = matrix.with_values(self._ball.project(matrix.values))
+        matrix = matrix.select(slice(limit)).projected(self._ball)
         self._lefts: list[Floats] = [matrix.left]
         self._rights: list[Floats] = [matrix.right]
-        self._weights: Floats = matrix.values
+        self._weights = matrix.values
         self._compress_at: float = min(limit or np.inf, max(_MIN_ATOMS_TO_COMPRESS, 2 * matrix.rank))
         self._sampled: Floats = self._objective.sample(*matrix.balanced())
         self._residuals: Floats = self._objective.residuals(Point(matrix, self._biases))

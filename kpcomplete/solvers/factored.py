@@ -7,7 +7,7 @@ import numpy as np
 
 from kpcomplete.arrays import Floats
 from kpcomplete.norms.ball import Ball
-from kpcomplete.solvers.gauge import Gauge, even_weight, leading_count
+from kpcomplete.solvers.gauge import Gauge, leading_count
 from kpcomplete.solvers.lbfgs import descend
 from kpcomplete.solvers.objective import Objective, Point
 from kpcomplete.solvers.preconditioner import Preconditioner
@@ -15,9 +15,6 @@ from kpcomplete.solvers.subspace import Subspace
 from kpcomplete.solvers.svd import Svd
 from kpcomplete.solvers.thin import inner
 from kpcomplete.solvers.threads import by_slices
-
-# How much stiffer than the data the gauge's rounded corners are. Each round cuts their error by about this factor.
-_STIFFNESS = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,20 +34,19 @@ class Round:
     values fall inside the ball, Z is P Q' itself until it reaches the surface.
     """
 
-    def __init__(self, objective: Objective, ball: Ball, subspace: Subspace, biases: Floats, damping: float) -> None:
-        values, weights, multiplier = subspace.fill(ball)
-        self.kept = values > 0
-        self._objective, self._alpha, self._inside = objective, ball.alpha, multiplier == 0
-        start, weights = subspace.directions.with_values(values), weights[self.kept][:, self.kept]
+    def __init__(self, objective: Objective, ball: Ball, subspace: Subspace, biases: Floats) -> None:
+        start, self.kept, ridge = subspace.fill(ball)
+        self._objective, self._alpha, self._inside = objective, ball.alpha, not ridge.any()
         self.rank = start.rank
         left, right = start.balanced()
         self._start = np.concatenate([left.ravel(), right.ravel(), biases.astype(objective.dtype)])
-        penalties = np.maximum(multiplier * weights.diagonal(), damping)
+        # Half the residuals' typical singular value stands in for a ridge that is too small to steer by.
+        damping = max(np.sqrt(subspace.value / (2 * min(objective.pattern.shape))), 1e-6)
+        penalties = np.maximum(ridge.diagonal(), damping)
         self._preconditioner = Preconditioner(objective, left, right, penalties)
         leading = np.argsort(-start.values)[: max(1, leading_count(ball, np.sort(start.values)[::-1]))]
         curvature = subspace.curvature[self.kept][leading].max(initial=0)
-        sharpness = _STIFFNESS * curvature / max(multiplier, damping / even_weight(ball))
-        self._gauge = Gauge(ball, start.values, weights, sharpness)
+        self._gauge = Gauge(ball, start.values, ridge, curvature, damping)
 
     def steps(self) -> Iterator[Factored]:
         """The start, and then the state after each step."""

@@ -18,6 +18,8 @@ from kpcomplete.solvers.roots import falling_root
 
 # A value this near to standing out from the rest gets a weight of its own, since it may be about to.
 _NEARLY = 0.9
+# How much stiffer than the rest of the problem the rounded corners are. Each round cuts their error by this factor.
+_STIFFNESS = 30.0
 
 
 def even_weight(ball: Ball) -> float:
@@ -37,40 +39,38 @@ def leading_count(ball: Ball, values: Floats) -> int:
 def estimate_multipliers(ball: Ball, values: Floats, pull: Floats) -> Floats:
     """The constraint's ridge on balanced factors: a multiple of T, and equal to pull = -U' G V at the optimum.
 
-    Giving it the form that it must have there averages out the noise in `pull`. Rows and columns beyond
-    `values` belong to directions that Z does not have yet.
+    Giving it the form that it must have there averages out the noise in `pull`.
     """
     leading = leading_count(ball, values)
     strengths, axes = np.linalg.eigh((pull + pull.T)[:leading, :leading] / 2)
     rest = values[leading:]
-    level = pull.diagonal()[leading : len(values)] @ rest / rest.sum() if rest.size else min(strengths, default=0)
-    multipliers = max(float(level), 0.0) * np.eye(len(pull))
-    multipliers[:leading, :leading] = (axes * np.maximum(strengths, max(level, 0))) @ axes.T
+    level = max(0.0, float(pull.diagonal()[leading:] @ rest / rest.sum())) if rest.size else 0.0
+    multipliers = level * np.eye(len(pull))
+    multipliers[:leading, :leading] = (axes * np.maximum(strengths, level)) @ axes.T
     return multipliers
-
-
-def estimate_weights(ball: Ball, values: Floats, pull: Floats) -> Floats:
-    """The multipliers scaled to a dual norm of 1."""
-    if leading_count(ball, values):
-        multipliers = estimate_multipliers(ball, values, pull)
-        if multipliers.any():
-            return multipliers / ball.dual(np.linalg.eigvalsh(multipliers))
-    return even_weight(ball) * np.eye(len(pull))
 
 
 class Gauge:
     """The smoothed norm of Gram matrices near `diag(values)`, made homogeneous by way of their trace."""
 
-    def __init__(self, ball: Ball, values: Floats, weights: Floats, sharpness: float) -> None:
-        self._ball, self._anchor, self._sharpness = ball, weights, sharpness
-        self._trace = float(values.sum())
-        self._is_even = np.array_equal(weights, even_weight(ball) * np.eye(len(values)))
-        self._radius = sharpness * ball.norm(values)
+    def __init__(self, ball: Ball, values: Floats, ridge: Floats, curvature: float, least_ridge: float) -> None:
+        """T0 is `ridge` scaled to a dual norm of 1. `curvature` is the data's, in the largest values."""
+        identity = np.eye(len(values))
+        self._is_even = not ridge.any() or np.array_equal(ridge, ridge[0, 0] * identity)
+        self._is_even &= ball.p == 1 or len(values) >= ball.k
+        multiplier = ball.dual(np.linalg.eigvalsh(ridge))
+        self._anchor = even_weight(ball) * identity if self._is_even or not multiplier else ridge / multiplier
+        self._ball, self._trace = ball, float(values.sum())
+        self._sharpness = _STIFFNESS * (
+            curvature / max(multiplier, least_ridge / even_weight(ball))
+            + self._anchor.max(initial=0) / (values.max(initial=0) or 1.0)
+        )
+        self._radius = self._sharpness * ball.norm(values)
 
     def weights(self, gram: Floats) -> Floats:
         """The gradient T at a Gram matrix C. The gauge's value is <T, C>."""
         ball, trace = self._ball, np.trace(gram)
-        if self._is_even and (ball.p == 1 or ball.k == 1 or _top_bound(gram) <= trace / ball.k):
+        if ball.p == 1 or ball.k == 1 or (self._is_even and _top_bound(gram) <= trace / ball.k):
             return self._anchor
         shifted, axes = np.linalg.eigh(self._anchor + (self._sharpness * self._trace / trace) * gram)
         weights = (axes * self._project_on_dual_ball(np.maximum(shifted, 0))) @ axes.T

@@ -34,17 +34,20 @@ def descend(
     history = _History(state.gradient, precondition(state.gradient))
     while True:
         step, slope = history.next_step()
-        if not slope < 0:
+        if not slope < -np.finfo(step.dtype).eps * state.value:
             return
+        # Along a flat direction the step can be of any length.
+        shrink = min(1.0, (1 + float(np.ptp(position))) / float(max(step.max(), -step.min())))
         for _ in range(_MAX_BACKTRACKS):
+            if shrink < 1:
+                step *= shrink
+                slope *= shrink
             moved = position + step
             trial = evaluate(moved)
             if trial.value <= state.value + _SUFFICIENT_DECREASE * slope:
                 break
             # The minimum of the parabola through what is known, kept from shrinking too little or too much.
             shrink = min(0.5, max(0.1, slope / (2 * (slope + state.value - trial.value))))
-            step *= shrink
-            slope *= shrink
         else:
             return
         position, state = moved, trial

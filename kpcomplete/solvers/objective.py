@@ -1,5 +1,6 @@
 """The smooth part of the problem: half the squared residuals, plus a ridge on the biases."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -93,6 +94,13 @@ class Objective:
 
     def residuals(self, point: Point) -> Floats:
         return self._residuals(*self._bordered(*point.matrix.astype(self.dtype).balanced(), point.biases))
+
+    def headroom(self, point: Point) -> float:
+        """The share by which an optimal Z's norm can grow before, at the present rate, the objective reaches 0."""
+        residuals = self.residuals(point)
+        value = self.value(residuals, point.biases)
+        outward_pull = -_sum_of_products(residuals, self.targets) - 2 * value
+        return value / outward_pull if outward_pull > 0 else math.inf
 
     def sample(self, left: Floats, right: Floats) -> Floats:
         """The observed entries of A (left @ right.T) B'."""

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
+from kpcomplete.arrays import Floats, Mask
 from kpcomplete.norms.ball import Ball
-from kpcomplete.solvers.gauge import estimate_weights, even_weight
-from kpcomplete.solvers.objective import Gradient, Objective
-from kpcomplete.solvers.roots import falling_root
+from kpcomplete.solvers.gauge import leading_count
+from kpcomplete.solvers.objective import Gradient, Objective, Point
+from kpcomplete.solvers.spectrum import fit_spectrum
 from kpcomplete.solvers.svd import Svd
 from kpcomplete.solvers.thin import inner, mixed, orthonormal, outside, principal_axes
 
@@ -24,54 +24,61 @@ class Subspace:
     """Z's singular directions followed by candidates, whose values are 0, and the objective's shape along them.
 
     `pull` is -U' G V. `curvature[j]` is the second derivative in value j. `gradient_values` are the singular
-    values of G on these directions, which are at most the true ones.
+    values of G on these directions, which are at most the true ones. `value` is the objective.
     """
 
     directions: Svd
     pull: Floats
     curvature: Floats
     gradient_values: Floats
+    value: float
 
-    def least_gap(self, ball: Ball) -> float:
+    def least_gap(self, ball: Ball, slack: float) -> float:
         """A lower bound on the duality gap, to spare the oracle when it could not meet the tolerance."""
-        return ball.alpha * ball.dual(self.gradient_values) - float(self.pull.diagonal() @ self.directions.values)
+        if ball.norm(self.directions.values) > (1 + slack) * ball.alpha:
+            return self.value
+        return min(self.value, max(0.0, ball.alpha * ball.dual(self.gradient_values) - self._outward_pull()))
 
-    def unconstrained_values(self) -> Floats:
-        return np.maximum(0, self.directions.values + _DAMPING * self.pull.diagonal() / self.curvature)
+    def reach(self, ball: Ball) -> float:
+        """The largest radius that the next round should try.
 
-    def fill(self, ball: Ball) -> tuple[Floats, Floats, float]:
-        """Take a Newton step on each value, against the least multiplier that keeps them in the ball.
-
-        Return the values, which are 0 for directions not worth keeping; the norm's weights; and the multiplier.
+        Going to a large ball by stages keeps the rank low, and avoids poor stationary points. Where the ratings
+        can be matched exactly, each stage goes half of the way there, and so ends near the match of least norm.
         """
-        values = self.directions.values
-        weights = estimate_weights(ball, values[values > 0], self.pull)
-        free = self.unconstrained_values()
-        if ball.norm(free) <= ball.alpha:
-            return free, weights, 0.0
-        rates = _DAMPING * np.maximum(weights.diagonal(), 1e-3 * even_weight(ball)) / self.curvature
-        guess = float(self.pull.diagonal() @ values) / ball.alpha
-        multiplier = falling_root(
-            lambda trial: ball.norm(np.maximum(0, free - trial * rates)) / ball.alpha - 1,
-            high=float((free / rates).max()),
-            guess=guess,
-            slope=-float(weights.diagonal() @ rates) / ball.alpha,
-            tol=1e-9,
-        )
-        values = np.maximum(0, free - multiplier * rates)
-        if not values.any():  # alpha is lost in the rounding of `free`
-            values[np.argmax(free / rates)] = ball.alpha
-        return values, weights, multiplier
+        size, pull = ball.norm(self.directions.values), self._outward_pull()
+        if not size:
+            return ball.norm(self._unconstrained_values().clip(0)) or ball.alpha
+        return size * (1 + (min(1.0, self.value / pull) if pull > 0 else 1.0))
+
+    def fill(self, ball: Ball) -> tuple[Svd, Mask, Floats]:
+        """The matrix to start a round from, which directions it keeps, and the constraint's ridge on those."""
+        present = self.directions.values
+        values, forces = fit_spectrum(ball, self._unconstrained_values(), self.curvature / _DAMPING, present)
+        kept, ridge = values > 0, np.diag(forces)
+        if np.ptp(forces) > 0:
+            # Where values tie, their directions are arbitrary and the ridge need not be diagonal in them.
+            leading = leading_count(ball, present[present > 0])
+            block = (self.pull + self.pull.T)[:leading, :leading] / 2
+            ridge[:leading, :leading] += block - np.diag(block.diagonal())
+        return self.directions.with_values(values), kept, ridge[kept][:, kept]
+
+    def _unconstrained_values(self) -> Floats:
+        """The values after a damped Newton step on each. Those that would vanish are negative."""
+        return self.directions.values + _DAMPING * self.pull.diagonal() / self.curvature
+
+    def _outward_pull(self) -> float:
+        """-<G, Z>."""
+        return float(self.pull.diagonal() @ self.directions.values)
 
 
-def widen(
-    objective: Objective, gradient: Gradient, matrix: Svd, seeds: Floats, steepest: Svd | None, *, is_settled: bool
-) -> Subspace:
+def survey(objective: Objective, point: Point, seeds: Floats, steepest: Svd | None, *, is_settled: bool) -> Subspace:
     """Add to Z's directions the oracle's, if given, and as many more as there are right vectors in `seeds`.
 
     Until Z has settled, the gradient in the shared coefficients is large and soon gone. It would crowd out the
     lasting directions, so the search leaves those coefficients out.
     """
+    matrix, residuals = point.matrix.astype(objective.dtype), objective.residuals(point)
+    gradient = objective.gradient(residuals)
     if steepest is not None:
         matrix = _extended(matrix, gradient, steepest.astype(objective.dtype).left, steepest.right)
     if seeds.size:
@@ -81,7 +88,8 @@ def widen(
     user_rows, item_rows = objective.users.times(matrix.left), objective.items.times(matrix.right)
     curvature = np.einsum("ij,ij->j", user_rows**2, objective.ones.times(item_rows**2)).astype(np.float64)
     curvature = np.maximum(curvature, 1e-9 * curvature.max(initial=1e-9))
-    return Subspace(matrix, -inner(matrix.left, pulled).astype(np.float64), curvature, principal_axes(pulled)[1])
+    pull = -inner(matrix.left, pulled).astype(np.float64)
+    return Subspace(matrix, pull, curvature, principal_axes(pulled)[1], objective.value(residuals, point.biases))
 
 
 def _search(gradient: Gradient, matrix: Svd, seeds: Floats, corner: tuple[int, int]) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike
 from scipy.sparse.linalg import ArpackError, LinearOperator, svds
 
 from kpcomplete.arrays import Floats, Mask
+from kpcomplete.norms.ball import Ball
 from kpcomplete.solvers.thin import mixed, principal_axes
 
 # Up to this many rows or columns, the Gram matrix is cheaper than Lanczos steps, and exact.
@@ -61,6 +62,10 @@ class Svd:
         """The same vectors with other values, less those whose value is 0."""
         changed = Svd(self.left, values, self.right)
         return changed if values.all() else changed.select(values > 0)
+
+    def projected(self, ball: Ball) -> "Svd":
+        """The nearest matrix in the spectral ball."""
+        return self.with_values(ball.project(self.values))
 
     def balanced(self) -> tuple[Floats, Floats]:
         """The factors P and Q with P Q' equal to this matrix and P'P = Q'Q = diag(values)."""
