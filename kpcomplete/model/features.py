@@ -16,8 +16,8 @@ from kpcomplete.solvers.thin import orthonormal, principal_axes
 
 SHRINKAGE = 30.0
 WEIGHT_POWER = -0.2
-_FEATURE_LENGTH = 0.3
-_CONSTANT = 0.2
+_FEATURE_LENGTH = 0.25
+_CONSTANT = 0.22
 _POWER_STEPS = 4
 _EXTRA_VECTORS = 10
 

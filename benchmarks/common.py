@@ -1,0 +1,76 @@
+"""What the benchmarks share: running the real command, made-up ratings, and Markdown tables."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kpcomplete.arrays import Floats
+
+KPCOMPLETE = str(Path(sys.executable).with_name("kpcomplete"))
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    peak_bytes: int
+    output: str
+
+    @property
+    def json(self) -> Any:
+        return json.loads(self.output)
+
+
+def run(*command: object) -> Run:
+    """Time a whole process, and take its peak memory. Linux only."""
+    with tempfile.TemporaryFile("w+") as output:
+        started = time.perf_counter()
+        process = subprocess.Popen([str(part) for part in command], stdout=output, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, process.args)
+        output.seek(0)
+        return Run(seconds, usage.ru_maxrss * 1024, output.read())
+
+
+def fit(ratings: Path, *options: object, model: Path | None = None, prefix: Sequence[object] = ()) -> Run:
+    with tempfile.TemporaryDirectory() as folder:
+        return run(*prefix, KPCOMPLETE, "fit", ratings, "--json", "-o", model or Path(folder, "model.kpm"), *options)
+
+
+def middle(runs: Iterable[Run]) -> Run:
+    ordered = sorted(runs, key=lambda each: each.seconds)
+    return ordered[len(ordered) // 2]
+
+
+def print_row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def print_header(*names: str) -> None:
+    print()
+    print_row(*names)
+    print("|" + "---|" * len(names))
+
+
+def matrix_with_spectrum(values: Floats, rng: np.random.Generator, side: int = 100) -> Floats:
+    """A square matrix with these singular values and random singular vectors."""
+    left, right = (np.linalg.qr(rng.standard_normal((side, len(values))))[0] for _ in range(2))
+    return (left * values) @ right.T
+
+
+def observe(clean: Floats, share: float, rng: np.random.Generator) -> Floats:
+    """A random share of the cells with unit noise added, and NaN elsewhere."""
+    noisy = clean + rng.standard_normal(clean.shape)
+    noisy.flat[rng.permutation(clean.size)[round(share * clean.size) :]] = np.nan
+    return noisy

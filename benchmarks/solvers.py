@@ -1,0 +1,96 @@
+"""The two solvers against each other, the cost of a finite p, of a sweep over p, and of a second core.
+
+    python benchmarks/solvers.py SPLITS
+"""
+
+import math
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from common import KPCOMPLETE, fit, middle, print_header, print_row, run
+
+from kpcomplete import Completer, Ratings, read_ratings
+from kpcomplete.model.problem import Problem
+from kpcomplete.model.settings import ModelKind, Settings, SolverKind
+from kpcomplete.solvers.certificate import Solution
+from kpcomplete.solvers.control import Control
+from kpcomplete.solvers.threads import using_threads
+
+
+def timed(problem: Problem, settings: Settings, alpha: float) -> tuple[Solution, float]:
+    """Solve from zero, certificate included."""
+    started = time.perf_counter()
+    with using_threads(None):
+        solution = problem.solve(settings, alpha, None, Control())
+    return solution, time.perf_counter() - started
+
+
+def race(ratings: Ratings) -> None:
+    """Each norm is at the alpha that validation chooses. `corrective` gets as few steps as will do."""
+    print_header("k, p", "alpha", "1,000 classic steps", "corrective to the same objective", "ratio", "corrective step")
+    for k, p in ((1, 1), (2, 2), (2, math.inf)):
+        alpha = Completer(k, p, model="plain").fit(ratings).report_.alpha
+        settings = Settings(k, p, model=ModelKind.PLAIN)
+        problem = Problem(ratings, settings)
+        classic, classic_seconds = timed(problem, replace(settings, solver=SolverKind.CLASSIC, tol=0), alpha)
+        for steps in range(4, 1000, 4):
+            corrective, seconds = timed(problem, replace(settings, max_iter=steps), alpha)
+            if corrective.certificate.objective <= classic.certificate.objective:
+                break
+        whole, whole_seconds = timed(problem, settings, alpha)
+        print_row(
+            f"{k}, {p:g}",
+            f"{alpha:.0f}",
+            f"{classic_seconds:.1f} s",
+            f"{seconds:.2f} s, {corrective.steps} steps",
+            f"{classic_seconds / seconds:.0f}",
+            f"{1000 * whole_seconds / whole.steps:.0f} ms",
+        )
+
+
+def cost_of_p(ratings: Ratings) -> None:
+    """At one rank, and a radius small enough that the largest singular value stands out and p matters."""
+    print_header("p", "corrective step", "over p = inf", "classic step", "over p = inf")
+    base, costs = Settings(model=ModelKind.PLAIN, rank=30, max_iter=60), {}
+    problem = Problem(ratings, base)
+    for p in (math.inf, 2, 6.5, 1000):
+        for solver in SolverKind:
+            settings = replace(base, p=p, solver=solver, rank=base.rank if solver == SolverKind.CORRECTIVE else None)
+            runs = [timed(problem, settings, 4000 / 2 ** (1 - 1 / p)) for _ in range(5)]
+            costs[p, solver] = float(np.median([seconds / solution.steps for solution, seconds in runs]))
+        cells = [(f"{1000 * costs[p, kind]:.1f} ms", f"{costs[p, kind] / costs[math.inf, kind]:.2f}") for kind in SolverKind]
+        print_row(f"{p:g}", *cells[0], *cells[1])
+
+
+def sweep(path: Path) -> None:
+    """Whole processes. The sweep also fits its winner, which is one of the single fits."""
+    print_header("model", "alpha", "one fit at p = 2", "validate with 30 values of p", "ratio")
+    for model, alpha in (("plain", ()), ("plain", ("--alpha", 2500)), ("full", ()), ("full", ("--alpha", 100))):
+        single = middle(fit(path, "--model", model, "--p", 2, *alpha) for _ in range(3))
+        grid = ("--model", model, "--k", 2, "--p", "1:50000:30", "--rank", "none", "--tol", Settings.tol, *alpha)
+        swept = run(KPCOMPLETE, "validate", path, "--trials", 1, *grid)
+        times = (f"{each.seconds:.1f} s" for each in (single, swept))
+        print_row(model, alpha[1] if alpha else "searched", *times, f"{swept.seconds / single.seconds:.1f}")
+
+
+def cores(path: Path) -> None:
+    print_header("one core", "two cores", "ratio")
+    pairs = [[fit(path, prefix=("taskset", "-c", cpus)) for cpus in ("0", "0,1")] for _ in range(3)]
+    one, two = (middle(runs).seconds for runs in zip(*pairs, strict=True))
+    print_row(f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}")
+
+
+def main() -> None:
+    splits = Path(sys.argv[1])
+    half = splits / "ml100k-half.train.csv"
+    race(read_ratings(half))
+    cost_of_p(read_ratings(half))
+    sweep(half)
+    cores(splits / "ml1m.train.csv")
+
+
+if __name__ == "__main__":
+    main()
