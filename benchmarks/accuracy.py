@@ -45,7 +45,14 @@ def measure(splits: Path, name: str, peer_command: list[str], peers: list[str]) 
     metric, target = TARGETS[name]
     goal = f"{metric.upper()} {target}" + ("" if errors[metric] <= target else " (missed)")
     figures = [f"{value:.4f}" for value in (errors["rmse"], errors["nmae"], errors["rounded"]["nmae"])]
-    return [name, *figures, goal, fitted.json["rank"], f"{fitted.json['relative_gap']:.2%}", fitted.json["status"]], points
+    return [
+        name,
+        *figures,
+        goal,
+        fitted.json["rank"],
+        f"{fitted.json['relative_gap']:.2%}",
+        fitted.json["status"],
+    ], points
 
 
 def plot(points: Points, path: Path) -> None:

@@ -1,6 +1,6 @@
 """How well `validate` recovers a flat low-rank matrix, and how near folding in comes to a refit.
 
-    python benchmarks/recovery.py SPLITS
+python benchmarks/recovery.py SPLITS
 """
 
 import sys
@@ -44,13 +44,17 @@ def fold_in(splits: Path) -> None:
         errors = rmse(folded, theirs), rmse(refit, theirs)
         print_row(f"ids ending in {remainder}", len(theirs), *(f"{e:.4f}" for e in (*errors, errors[0] - errors[1])))
     change = np.abs(refit.fold_in(train).predict(test) - refit.predict(test))
-    print(f"\nFolding in the training users moves predictions by {change.mean():.4f} on average, {change.max():.3f} at most.")
+    print(
+        f"\nFolding in the training users moves predictions by {change.mean():.4f} on average, {change.max():.3f} at most."
+    )
 
 
 def main() -> None:
     fold_in(Path(sys.argv[1]))
     errors, ranks = zip(*map(flat_error, range(8)), strict=True)
-    print(f"\nFlat rank 5, {len(errors)} matrices: {np.mean(errors):.3f} (sd {np.std(errors, ddof=1):.3f}), ranks {ranks}")
+    print(
+        f"\nFlat rank 5, {len(errors)} matrices: {np.mean(errors):.3f} (sd {np.std(errors, ddof=1):.3f}), ranks {ranks}"
+    )
 
 
 if __name__ == "__main__":

@@ -48,7 +48,9 @@ def ratings_file(scratch: Path, size: str) -> Path:
 
 
 def default_fits(scratch: Path, sizes: list[str]) -> None:
-    print_header("ratings", "users by items", "default fit", "peak memory", "rank", "gap", "status", "RMSE (biases only)")
+    print_header(
+        "ratings", "users by items", "default fit", "peak memory", "rank", "gap", "status", "RMSE (biases only)"
+    )
     for size in sizes:
         path = ratings_file(scratch, size)
         result = fit(path, model=path.with_suffix(".kpm"))
@@ -70,8 +72,12 @@ def other_figures(scratch: Path) -> None:
     paths = [ratings_file(scratch, size) for size in ("1 million", "10 million")]
     small, large = (fit(path, "--rank", 16, "--alpha", 20_000, "--max-iter", 40) for path in paths)
     assert {(each.json["rank"], each.json["iterations"]) for each in (small, large)} == {(16, 40)}
-    ratio = f"{large.seconds / small.seconds:.1f}; {large.json['seconds'] / small.json['seconds']:.1f} for the fit alone"
-    print_row("10 million over 1 million, at rank 16 and 40 steps", f"{large.seconds:.1f} s / {small.seconds:.1f} s = {ratio}")
+    ratio = (
+        f"{large.seconds / small.seconds:.1f}; {large.json['seconds'] / small.json['seconds']:.1f} for the fit alone"
+    )
+    print_row(
+        "10 million over 1 million, at rank 16 and 40 steps", f"{large.seconds:.1f} s / {small.seconds:.1f} s = {ratio}"
+    )
 
     predicted = run(KPCOMPLETE, "predict", paths[1].with_suffix(".kpm"), paths[1], "-o", scratch / "predictions.csv")
     rate = f"{large.json['ratings'] / predicted.seconds:,.0f} pairs a second, {predicted.peak_bytes / 1e9:.2f} GB"

@@ -1,6 +1,6 @@
 """The two solvers against each other, the cost of a finite p, of a sweep over p, and of a second core.
 
-    python benchmarks/solvers.py SPLITS
+python benchmarks/solvers.py SPLITS
 """
 
 import math
@@ -61,7 +61,9 @@ def cost_of_p(ratings: Ratings) -> None:
             settings = replace(base, p=p, solver=solver, rank=base.rank if solver == SolverKind.CORRECTIVE else None)
             runs = [timed(problem, settings, 4000 / 2 ** (1 - 1 / p)) for _ in range(5)]
             costs[p, solver] = float(np.median([seconds / solution.steps for solution, seconds in runs]))
-        cells = [(f"{1000 * costs[p, kind]:.1f} ms", f"{costs[p, kind] / costs[math.inf, kind]:.2f}") for kind in SolverKind]
+        cells = [
+            (f"{1000 * costs[p, kind]:.1f} ms", f"{costs[p, kind] / costs[math.inf, kind]:.2f}") for kind in SolverKind
+        ]
         print_row(f"{p:g}", *cells[0], *cells[1])
 
 

@@ -28,8 +28,7 @@ USER_RIDGE, ITEM_RIDGE = 10.0, 5.0
 _LARGEST_RATING, _SMALLEST_SPREAD = 1e100, 1e-100
 # No solution needs a larger radius, in units of the ratings' spread.
 _LARGEST_RADIUS = 1e30
-# The least ceiling on the rank, and the work of a step that a higher one must fit in.
-_ROUGH_CEILING, _FINAL_CEILING = (48, 6 * 10**7), (64, 10**9)
+_LEAST_CEILING = 32
 
 
 class Problem:
@@ -84,9 +83,11 @@ class Problem:
         if settings.rank or settings.solver == SolverKind.CLASSIC:
             return settings.rank
         pattern = self.objective.pattern
-        least, budget = _ROUGH_CEILING if is_rough else _FINAL_CEILING
-        ceiling = max(least, budget // (len(pattern) + 50 * sum(pattern.shape)))
-        return ceiling if ceiling < min(pattern.shape) else None
+        entries, ids = len(self.objective.pattern), sum(self.objective.pattern.shape)
+        by_memory = (3_000_000 + entries // 4) // ids
+        by_work = 70_000_000 // (entries + 50 * ids) if is_rough else max(64, 10**9 // entries)
+        ceiling = max(_LEAST_CEILING, min(by_memory, by_work))
+        return ceiling if ceiling < min(self.objective.pattern.shape) else None
 
     def approach(self, settings: Settings, alpha: float, start: Point | None, control: Control) -> Point:
         """A quick fit that predicts nearly as the optimum does."""

@@ -127,7 +127,9 @@ def _choose(ratings: Ratings, settings: Settings, alpha: float | None, control: 
     baseline, was_cut_short = baseline_errors(with_biases, validation), control.halted() is not None
     # Around biases, the best radius grows about as the number of ratings does. In `plain` the mean sets it.
     growth = len(ratings) / len(training) if problem.has_biases else 1.0
-    return _Choice(alpha or growth * best.alpha, best.kept, problem.scorer(best.point), best.errors, baseline, was_cut_short)
+    return _Choice(
+        alpha or growth * best.alpha, best.kept, problem.scorer(best.point), best.errors, baseline, was_cut_short
+    )
 
 
 def with_range_of(parts: list[Ratings], settings: Settings) -> Settings:

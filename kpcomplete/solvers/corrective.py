@@ -26,7 +26,7 @@ _MIN_CANDIDATES = 16
 _FLOAT32_TOL = 2e-3
 # Progress has stalled when the last steps of a round gain less than these shares of tol * objective.
 _ROUGH_STALL = 0.3
-_FINAL_STALL = 3e-3
+_FINAL_STALL = 0.02
 _STALL_STEPS = 3
 
 
@@ -42,6 +42,7 @@ class Corrective:
         self._point = Point(start.matrix.select(slice(self._max_rank)), start.biases)
         self._spare: Floats = np.zeros((objective.items.width, 0))
         self._steps = self._rounds = 0
+        self._growth = 0.5
         self._late_gain = math.inf
         self._gap: float | None = None
 
@@ -82,7 +83,7 @@ class Corrective:
         if steepest is not None:
             steepest = steepest.select(slice(room))
             room -= steepest.rank
-        count = min(room, max(_MIN_CANDIDATES, rank // 2))
+        count = min(room, max(_MIN_CANDIDATES, round(self._growth * rank)))
         spare = self._spare[:, :count]
         fresh = self._rng.standard_normal((height, count - spare.shape[1]), dtype=np.float32) / height**0.5
         seeds = np.hstack([spare, fresh], dtype=self._objective.dtype)
@@ -90,8 +91,9 @@ class Corrective:
 
     def _improve(self, subspace: Subspace, length: int) -> None:
         stage = replace(self._ball, alpha=min(self._ball.alpha, subspace.reach(self._ball)))
-        round_ = Round(self._objective, stage, subspace, self._point.biases)
+        round_ = Round(self._objective, stage, subspace)
         self._spare = subspace.directions.right[:, ~round_.kept]
+        self._growth = 1.0 if round_.kept.all() else 0.25
         states = round_.steps()
         state = next(states)
         values = [state.value]

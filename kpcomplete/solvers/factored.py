@@ -34,12 +34,12 @@ class Round:
     values fall inside the ball, Z is P Q' itself until it reaches the surface.
     """
 
-    def __init__(self, objective: Objective, ball: Ball, subspace: Subspace, biases: Floats) -> None:
+    def __init__(self, objective: Objective, ball: Ball, subspace: Subspace) -> None:
         start, self.kept, ridge = subspace.fill(ball)
         self._objective, self._alpha, self._inside = objective, ball.alpha, not ridge.any()
         self.rank = start.rank
         left, right = start.balanced()
-        self._start = np.concatenate([left.ravel(), right.ravel(), biases.astype(objective.dtype)])
+        self._start = np.concatenate([left.ravel(), right.ravel(), subspace.biases.astype(objective.dtype)])
         # Half the residuals' typical singular value stands in for a ridge that is too small to steer by.
         damping = max(np.sqrt(subspace.value / (2 * min(objective.pattern.shape))), 1e-6)
         penalties = np.maximum(ridge.diagonal(), damping)

@@ -4,7 +4,7 @@ For Z = P Q' and C = (P'P + Q'Q) / 2, norm(Z) <= norm(C), with equality for bala
 
     norm(C) = max <T, C> over the weights T whose dual norm is at most 1.
 
-The maximum has corners. Subtracting |T - T0|^2 / (2 sharpness) rounds them off, and changes nothing when T0 is the
+For large p the maximum has corners, or nearly. Subtracting |T - T0|^2 / (2 sharpness) rounds them off, and changes nothing when T0 is the
 maximiser, so updating T0 between rounds converges to the exact problem: the proximal method of multipliers.
 """
 
@@ -20,6 +20,8 @@ from kpcomplete.solvers.roots import falling_root
 _NEARLY = 0.9
 # How much stiffer than the rest of the problem the rounded corners are. Each round cuts their error by this factor.
 _STIFFNESS = 30.0
+# Up to this p the norm is smooth enough as it is.
+_SMOOTH_P = 16
 
 
 def even_weight(ball: Ball) -> float:
@@ -27,13 +29,13 @@ def even_weight(ball: Ball) -> float:
     return float(ball.k ** (1 / ball.p - 1))
 
 
-def leading_count(ball: Ball, values: Floats) -> int:
+def leading_count(ball: Ball, values: Floats, nearly: float = _NEARLY) -> int:
     """How many of the descending values are large enough for the norm to weigh them apart from the rest."""
     if ball.p == 1 or ball.k == 1:
         return 0
     top = values[: ball.k]
     from_here_on = np.cumsum(values[::-1])[::-1][: ball.k]
-    return int(np.cumprod(top * (ball.k - np.arange(len(top))) >= _NEARLY * from_here_on).sum())
+    return int(np.cumprod(top * (ball.k - np.arange(len(top))) >= nearly * from_here_on).sum())
 
 
 def estimate_multipliers(ball: Ball, values: Floats, pull: Floats) -> Floats:
@@ -72,6 +74,9 @@ class Gauge:
         ball, trace = self._ball, np.trace(gram)
         if ball.p == 1 or ball.k == 1 or (self._is_even and _top_bound(gram) <= trace / ball.k):
             return self._anchor
+        if ball.p <= _SMOOTH_P:
+            values, axes = np.linalg.eigh(gram)
+            return (axes * _norm_gradient(ball, np.maximum(values, 0))) @ axes.T
         shifted, axes = np.linalg.eigh(self._anchor + (self._sharpness * self._trace / trace) * gram)
         weights = (axes * self._project_on_dual_ball(np.maximum(shifted, 0))) @ axes.T
         smoothing = np.sum((weights - self._anchor) ** 2) / (2 * self._sharpness)
@@ -91,6 +96,13 @@ class Gauge:
         slope = -1 / max(float(np.sum(self._anchor**2)), 1.0)
         self._radius = falling_root(excess, ball.norm(point), self._radius, slope, tol=1e-9)
         return removed / (ball.dual(removed) or 1.0)
+
+
+def _norm_gradient(ball: Ball, ascending: Floats) -> Floats:
+    """(value / norm)^(p - 1), where the values that do not stand out count as the level at which they pool."""
+    leading = leading_count(ball, ascending[::-1], nearly=1.0)
+    level = ascending[: len(ascending) - leading].sum() / max(1, ball.k - leading)
+    return np.asarray((np.maximum(ascending, level) / ball.norm(ascending)) ** (ball.p - 1))
 
 
 def _top_bound(gram: Floats) -> float:

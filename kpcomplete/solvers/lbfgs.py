@@ -13,6 +13,8 @@ _SUFFICIENT_DECREASE = 1e-4
 _MAX_BACKTRACKS = 12
 # A step moves both factors at once, and each alone would nearly do.
 _FIRST_SCALE = 0.5
+# A history that asks for such multiples of its vectors is made of rounding error.
+_WILD = 1e6
 
 
 class Evaluation(Protocol):
@@ -97,7 +99,10 @@ class _History:
     def next_step(self) -> tuple[Floats, float]:
         """The quasi-Newton step, and its product with the gradient."""
         step = np.empty_like(self._gradient)
-        weights = self._weights().astype(step.dtype).ravel()
+        weights = self._weights().ravel()
+        if not np.abs(weights).max(initial=self._scale) < _WILD:
+            self._slots, self._scale, weights = [], _FIRST_SCALE, weights[:0]
+        weights = weights.astype(step.dtype)
 
         def combine(part: slice) -> float:
             np.matmul(weights, self._store[: len(weights), part], out=step[part])

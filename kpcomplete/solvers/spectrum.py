@@ -9,6 +9,7 @@ from kpcomplete.arrays import Floats
 from kpcomplete.norms.ball import Ball
 
 _SPLITTING_STEPS = 30
+_SETTLED = 0.003
 
 
 def fit_spectrum(ball: Ball, wanted: Floats, curvature: Floats, near: Floats) -> tuple[Floats, Floats]:
@@ -42,6 +43,8 @@ def _by_splitting(ball: Ball, wanted: Floats, curvature: Floats, near: Floats) -
     values, excess = near, curvature * (wanted - near) / coupling
     for _ in range(_SPLITTING_STEPS):
         moved = (curvature * wanted + coupling * (values - excess)) / (curvature + coupling) + excess
-        values = ball.project(np.maximum(moved, 0))
+        values, change = ball.project(np.maximum(moved, 0)), values + excess - moved
         excess = moved - values
+        if change @ change <= _SETTLED**2 * np.sum((values - near) ** 2):
+            break
     return values, coupling * np.maximum(excess, 0)

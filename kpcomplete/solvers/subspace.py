@@ -17,6 +17,7 @@ _LANCZOS_BLOCKS = 4
 _DAMPING = 0.5
 # A direction is new if this much of its length lies outside Z's own.
 _NOVELTY = 0.1
+_BIAS_ACCURACY = 3e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +25,14 @@ class Subspace:
     """Z's singular directions followed by candidates, whose values are 0, and the objective's shape along them.
 
     `pull` is -U' G V. `curvature[j]` is the second derivative in value j. `gradient_values` are the singular
-    values of G on these directions, which are at most the true ones. `value` is the objective.
+    values of G on these directions, which are at most the true ones. `value` is the objective, with `biases`.
     """
 
     directions: Svd
     pull: Floats
     curvature: Floats
     gradient_values: Floats
+    biases: Floats
     value: float
 
     def least_gap(self, ball: Ball, slack: float) -> float:
@@ -78,6 +80,8 @@ def survey(objective: Objective, point: Point, seeds: Floats, steepest: Svd | No
     lasting directions, so the search leaves those coefficients out.
     """
     matrix, residuals = point.matrix.astype(objective.dtype), objective.residuals(point)
+    # A slight error in the biases shows as a huge singular value, through the constant features.
+    biases = objective.settle_biases(residuals, point.biases, _BIAS_ACCURACY)
     gradient = objective.gradient(residuals)
     if steepest is not None:
         matrix = _extended(matrix, gradient, steepest.astype(objective.dtype).left, steepest.right)
@@ -89,7 +93,7 @@ def survey(objective: Objective, point: Point, seeds: Floats, steepest: Svd | No
     curvature = np.einsum("ij,ij->j", user_rows**2, objective.ones.times(item_rows**2)).astype(np.float64)
     curvature = np.maximum(curvature, 1e-9 * curvature.max(initial=1e-9))
     pull = -inner(matrix.left, pulled).astype(np.float64)
-    return Subspace(matrix, pull, curvature, principal_axes(pulled)[1], objective.value(residuals, point.biases))
+    return Subspace(matrix, pull, curvature, principal_axes(pulled)[1], biases, objective.value(residuals, biases))
 
 
 def _search(gradient: Gradient, matrix: Svd, seeds: Floats, corner: tuple[int, int]) -> tuple[Floats, Floats]:

@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+from kpcomplete import Completer
+
+
+@pytest.mark.parametrize("top", [3, 1000])
+def test_lists_match_sorting_every_unclipped_prediction(fitted, sample_ratings, top):
+    frame = sample_ratings.to_frame()
+    counts, allowed = frame.item.value_counts(), sample_ratings.items.ids[::2]
+    lists = fitted.recommend(top=top, items=allowed, min_ratings=20)
+    for user in sample_ratings.users.ids[::29]:
+        rated = set(frame.item[frame.user == user])
+        items = [item for item in allowed if item not in rated and counts[item] >= 20]
+        scores = fitted.predict([(user, item) for item in items], clip=False)
+        order, listed = np.argsort(-scores)[:top], lists[lists.user == user]
+        assert listed.item.tolist() == [items[at] for at in order]
+        assert listed["rank"].tolist() == list(range(1, len(order) + 1))
+        assert listed.score.tolist() == pytest.approx(scores[order].clip(1, 5))
+
+
+def test_ties_go_to_the_earlier_id_and_a_user_with_nothing_left_gets_no_rows():
+    ratings = np.full((3, 12), 2.0)
+    ratings[0, [1, 2, 10, 11]] = ratings[1, 5] = np.nan
+    lists = Completer().fit(ratings).recommend(top=3)
+    assert list(zip(lists.user, lists.item, strict=True)) == [("0", "1"), ("0", "2"), ("0", "10"), ("1", "5")]
+
+
+def test_no_candidates_give_an_empty_table(fitted):
+    assert fitted.recommend(items=["nothing"]).shape == (0, 4)

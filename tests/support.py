@@ -1,0 +1,65 @@
+"""Made-up ratings, and the real command."""
+
+import csv
+import io
+import json
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+COMMAND = [sys.executable, "-m", "kpcomplete"]
+
+
+def low_rank(users, items, *, rank=2, share=0.6, noise=0.3, mean=3.0, seed=0):
+    """An array of ratings with NaN where none is observed."""
+    rng = np.random.default_rng(seed)
+    ratings = mean + rng.normal(size=(users, rank)) @ rng.normal(size=(rank, items))
+    ratings += noise * rng.normal(size=ratings.shape)
+    return np.where(rng.random(ratings.shape) < share, ratings, np.nan)
+
+
+def write_triplets(path, matrix):
+    rows = (f"u{user},i{item},{matrix[user, item]:.6f}\n" for user, item in np.argwhere(~np.isnan(matrix)))
+    path.write_text("user,item,rating\n" + "".join(rows))
+    return path
+
+
+def run(*arguments, status=0, stdin="", **options):
+    result = subprocess.run(
+        [*COMMAND, *map(str, arguments)], input=stdin.encode(), capture_output=True, timeout=120, **options
+    )
+    result.out, result.err = result.stdout.decode(errors="replace"), result.stderr.decode()
+    assert result.returncode == status, result.err
+    return result
+
+
+def run_json(*arguments, **options):
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not strict JSON")
+
+    return json.loads(run(*arguments, "--json", **options).out, parse_constant=refuse)
+
+
+def refusal(*arguments, **options):
+    """The one line with which the command turns down bad input."""
+    [line] = run(*arguments, "--quiet", status=2, **options).err.splitlines()
+    assert line.startswith("error: ")
+    return line
+
+
+def start(*arguments, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes | options)
+
+
+def rows_of(text):
+    return list(csv.reader(io.StringIO(text, newline="")))
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
