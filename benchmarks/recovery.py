@@ -44,9 +44,7 @@ def fold_in(splits: Path) -> None:
         errors = rmse(folded, theirs), rmse(refit, theirs)
         print_row(f"ids ending in {remainder}", len(theirs), *(f"{e:.4f}" for e in (*errors, errors[0] - errors[1])))
     change = np.abs(refit.fold_in(train).predict(test) - refit.predict(test))
-    print(
-        f"\nFolding in the training users moves predictions by {change.mean():.4f} on average, {change.max():.3f} at most."
-    )
+    print(f"\nFolding in training users moves predictions {change.mean():.4f} on average, {change.max():.3f} at most.")
 
 
 def main() -> None:

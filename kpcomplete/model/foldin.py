@@ -42,7 +42,9 @@ class FoldIn:
             left = ratings[first:last] - scorer.centre - scorer.items.biases[rated] - item_rows @ factors[user]
             stretch = weights[user] / unit
             design = np.column_stack([stretch * item_rows, np.full(len(rated), float(scorer.has_biases))])
-            solution = np.linalg.solve(design.T @ design + penalty, design.T @ left)
+            normal = design.T @ design + penalty
+            np.fill_diagonal(normal, (1 + 1e-12) * normal.diagonal())  # keeps a lopsided system solvable
+            solution = np.linalg.solve(normal, design.T @ left)
             factors[user] += stretch * solution[:rank]
             biases[user] = solution[rank]
         return Side(factors, biases, counts)

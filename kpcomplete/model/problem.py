@@ -82,7 +82,6 @@ class Problem:
         """The user's limit, or else a ceiling that bounds the work and memory of a step on a large input."""
         if settings.rank or settings.solver == SolverKind.CLASSIC:
             return settings.rank
-        pattern = self.objective.pattern
         entries, ids = len(self.objective.pattern), sum(self.objective.pattern.shape)
         by_memory = (3_000_000 + entries // 4) // ids
         by_work = 70_000_000 // (entries + 50 * ids) if is_rough else max(64, 10**9 // entries)

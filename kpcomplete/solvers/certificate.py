@@ -46,7 +46,7 @@ def certify(objective: Objective, ball: Ball, point: Point, tol: float, rng: np.
     matrix = Svd.of_product(*point.matrix.astype(np.float64).balanced()).projected(ball)
     biases: Floats = point.biases.astype(np.float64)
     residuals = objective.residuals(Point(matrix, biases))
-    biases = objective.settle_biases(residuals, biases, accuracy=min(1e-4, np.sqrt(tol) / 100))
+    biases = objective.settle_biases(residuals, biases, accuracy=float(np.clip(np.sqrt(tol) / 100, 1e-8, 1e-4)))
     value = objective.value(residuals, biases)
 
     gradient = objective.gradient(residuals)

@@ -4,8 +4,9 @@ For Z = P Q' and C = (P'P + Q'Q) / 2, norm(Z) <= norm(C), with equality for bala
 
     norm(C) = max <T, C> over the weights T whose dual norm is at most 1.
 
-For large p the maximum has corners, or nearly. Subtracting |T - T0|^2 / (2 sharpness) rounds them off, and changes nothing when T0 is the
-maximiser, so updating T0 between rounds converges to the exact problem: the proximal method of multipliers.
+For large p the maximum has corners, or nearly. Subtracting |T - T0|^2 / (2 sharpness) rounds them off, and changes
+nothing when T0 is the maximiser. So updating T0 between rounds converges to the exact problem: this is the proximal
+method of multipliers.
 """
 
 from dataclasses import replace

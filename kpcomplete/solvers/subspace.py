@@ -57,7 +57,7 @@ class Subspace:
         present = self.directions.values
         values, forces = fit_spectrum(ball, self._unconstrained_values(), self.curvature / _DAMPING, present)
         kept, ridge = values > 0, np.diag(forces)
-        if np.ptp(forces) > 0:
+        if (forces != forces[:1]).any():
             # Where values tie, their directions are arbitrary and the ridge need not be diagonal in them.
             leading = leading_count(ball, present[present > 0])
             block = (self.pull + self.pull.T)[:leading, :leading] / 2

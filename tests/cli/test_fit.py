@@ -86,8 +86,8 @@ def test_a_signal_saves_a_model_to_go_on_from(small, number):
     with start("fit", small, *ENDLESS) as process:
         assert any("step" in line for line in process.stderr)
         process.send_signal(number)
-        process.communicate(timeout=60)
-    assert process.returncode == 128 + number
+        _, err = process.communicate(timeout=60)
+    assert process.returncode == 128 + number, err
     assert Path("small.kpm").read_text() == "finished"
     assert Completer.load("small.interrupted.kpm").report_.status == "interrupted"
     resumed = run_json("fit", small, "--warm-start", "small.interrupted.kpm")
@@ -139,7 +139,8 @@ def test_shell_completion():
 
 
 def test_running_out_of_memory_is_one_line(small):
-    script = "import kpcomplete.selection.fitting as f, kpcomplete.cli.main as m; f.fit_model = lambda *_: bytes(1 << 60); m.main()"
+    script = "from kpcomplete.selection import fitting; fitting.fit_model = lambda *_: bytes(1 << 60)\n"
+    script += "from kpcomplete.cli.main import main; main()"
     result = subprocess.run([sys.executable, "-c", script, "fit", small, "-q"], capture_output=True, text=True)
     [line] = result.stderr.splitlines()
     assert (result.returncode, "out of memory" in line) == (1, True)

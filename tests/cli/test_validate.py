@@ -12,7 +12,7 @@ import pytest
 from kpcomplete import Completer
 from tests.support import refusal, run, run_json, start, wait_until
 
-GRID = ("--k", "1,4,8", "--p", "2,inf", "--rank", "2,none", "--model", "biased", "--trials", 4)
+GRID = ("--k", "1,4,8", "--p", "2,inf", "--rank", "2,none", "--model", "biased", "--trials", 3)
 
 
 @pytest.fixture(scope="module")

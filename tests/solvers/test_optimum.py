@@ -110,3 +110,11 @@ def test_a_slack_rank_limit_changes_nothing():
     report = Completer(1, 1, alpha=6, model="plain", rank=7, tol=1e-6).fit(RATINGS).report_
     assert report.status == "converged"
     assert report.objective == pytest.approx(least_objective("plain", 1, 1, 6.0), rel=1e-6)
+
+
+@pytest.mark.parametrize("solver", ["corrective", "classic"])
+@pytest.mark.parametrize("steps", [2, 150])
+def test_a_tolerance_of_zero_runs_to_the_last_step(solver, steps):
+    report = Completer(alpha=50, solver=solver, tol=0, max_iter=steps).fit(low_rank(40, 30)).report_
+    assert (report.status, report.iterations) == ("max_iter", steps)
+    assert 0 < report.gap <= report.objective
