@@ -1,6 +1,6 @@
 """The experiments of McDonald, Pontil and Stamos (2016), with the `plain` model, beside the figures they print.
 
-    python benchmarks/paper.py DATA [--plot FILE] [--trials 6] [--real-trials 2]
+    python benchmarks/paper.py DATA [--plot FILE] [--trials 12] [--real-trials 2]
 
 DATA holds ml-100k/u.data and jester/jester_dataset_1_{1,3}.zip. Each norm gets its own search for alpha.
 """
@@ -158,7 +158,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("--plot", type=Path)
-    parser.add_argument("--trials", type=int, default=6)
+    parser.add_argument("--trials", type=int, default=12)
     parser.add_argument("--real-trials", type=int, default=2)
     args = parser.parse_args()
     header = ("fit", *FAMILIES, "k, p", "p-value")

@@ -136,7 +136,7 @@ class Completer:
         model = self._fitted()
         asked = [users] if isinstance(users, str | int | np.integer) else users
         ids = model.users.ids if asked is None else list(map(id_text, asked))
-        allowed = candidates(model, None if items is None else map(id_text, items), min_ratings)
+        allowed = candidates(model, top, None if items is None else map(id_text, items), min_ratings)
         rows = [
             (ids[asker], rank, model.items.ids[item], score)
             for picks in best_unrated(model, model.users.find(ids), allowed, top)

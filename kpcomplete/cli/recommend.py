@@ -23,7 +23,10 @@ def recommend(
     ] = None,
     new_ratings: options.NewRatings = None,
     items: Annotated[Path | None, file_option(help="Choose only among these items, one id to a line.")] = None,
-    min_ratings: Annotated[int | None, option(help="Choose only items with this many ratings or more.")] = None,
+    min_ratings: Annotated[
+        int | None,
+        option(help="Choose only items with this many ratings or more.", show_default="5, if that shortens no list"),
+    ] = None,
     titles: Annotated[Path | None, file_option(help="Add titles from movies.csv, movies.dat or u.item.")] = None,
     clip: options.Clip = True,
     output: options.Output = None,
@@ -51,7 +54,7 @@ def recommend(
     only, title_of = read_ids(items) if items else None, read_titles(titles) if titles else {}
     note_unknown(users, model.users, "user", "given the list for someone who has rated nothing")
     note_unknown(only or [], model.items, "item", "left out")
-    allowed = candidates(model, only, min_ratings)
+    allowed = candidates(model, top, only, min_ratings)
     if not len(allowed):
         messages.note("no item is left to recommend")
     header = ["user", "rank", "item", "score", *(["title"] if titles else [])]

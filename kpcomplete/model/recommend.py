@@ -11,6 +11,7 @@ from kpcomplete.model.scorer import Scorer
 from kpcomplete.model.settings import whole_number
 
 _CELLS_PER_BLOCK = 1 << 21
+_ENOUGH_RATINGS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +24,16 @@ class Picks:
     scores: Floats
 
 
-def candidates(model: Model, only: Iterable[str] | None = None, min_ratings: int | None = None) -> Indices:
-    """The positions of the items that may be recommended."""
-    least = 1 if min_ratings is None else max(1, whole_number("min-ratings", min_ratings, 0))
-    allowed = np.flatnonzero(model.scorer.items.counts >= least)
+def candidates(model: Model, top: int, only: Iterable[str] | None = None, min_ratings: int | None = None) -> Indices:
+    """The positions of the items that may be recommended.
+
+    Unless told which, leave out the barely rated ones, whose scores are the least sure, if that shortens no list.
+    """
+    counts = model.scorer.items.counts
+    if min_ratings is None:
+        has_plenty = np.count_nonzero(counts >= _ENOUGH_RATINGS) >= top + model.scorer.users.counts.max()
+        min_ratings = _ENOUGH_RATINGS if has_plenty and only is None else 0
+    allowed = np.flatnonzero(counts >= max(1, whole_number("min-ratings", min_ratings, 0)))
     return allowed if only is None else np.intersect1d(allowed, model.items.find(only))
 
 

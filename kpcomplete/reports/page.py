@@ -26,7 +26,7 @@ def as_html(findings: Findings, model: Model, source: str) -> str:
     report = model.report
     figures = [
         (plots.error_against_alpha(findings), "Error against alpha for the best setting, with a line for each trial."),
-        (plots.error_against_p(findings), "Error against p, at the best alpha of each and the winner's rank limit."),
+        (plots.error_against_p(findings), "Error against p, each at its best alpha. Equal fits share a line."),
         (plots.map_of_k_and_p(findings), "The same errors by k and p. The star marks the least."),
         (plots.spectrum(model.spectrum), "The spectrum of the winner, fitted to all the ratings."),
     ]

@@ -28,3 +28,12 @@ def test_ties_go_to_the_earlier_id_and_a_user_with_nothing_left_gets_no_rows():
 
 def test_no_candidates_give_an_empty_table(fitted):
     assert fitted.recommend(items=["nothing"]).shape == (0, 4)
+
+
+def test_barely_rated_items_are_left_out_unless_asked_for_or_needed(sample_ratings):
+    frame = sample_ratings.to_frame().groupby("user").head(30)
+    frame.loc[-1] = ["1", "obscure", 500.0]
+    completer = Completer(model="biased", alpha=1).fit(frame)
+    assert "obscure" not in set(completer.recommend("2").item)
+    for options in ({"min_ratings": 1}, {"top": 200}, {"items": ["obscure", "1"]}):
+        assert completer.recommend("2", **options).item[0] == "obscure"
