@@ -11,6 +11,9 @@ from kpcomplete.errors import InputError
 from kpcomplete.norms.projection import project_magnitudes
 from kpcomplete.norms.value import support_norm
 
+# A fit that the cap holds back ends a little to either side of it.
+_CLEARLY = 0.99
+
 
 @dataclass(frozen=True)
 class Ball:
@@ -58,6 +61,10 @@ class Ball:
             return largest
         q = 1 + 1 / (self.p - 1)
         return largest * math.pow(float(np.sum((top / largest) ** q)), 1 / q)
+
+    def acts_as_trace_ball(self, magnitudes: Floats) -> bool:
+        """Whether, around this point, the norm is a multiple of the l1 norm: no entry comes near 1/k of their sum."""
+        return bool(self.p == 1 or self.k == 1 or self.k * magnitudes.max(initial=0) <= _CLEARLY * magnitudes.sum())
 
     def oracle(self, g: Floats) -> Floats:
         """A minimiser s of <s, g> over the ball: -sign(g) * abs(g)^(1/(p-1)) on the k largest, scaled to norm alpha."""

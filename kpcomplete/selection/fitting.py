@@ -75,7 +75,7 @@ def fit_model(ratings: Ratings, settings: Settings, control: Control, warm_start
         status=Status.TIME_LIMIT if is_unsettled and solution.status != Status.INTERRUPTED else solution.status,
         search_finished=not is_unsettled,
         norm=ball.norm(spectrum),
-        like_trace_norm=bool(ball.p == 1 or ball.k * spectrum.max(initial=0) <= spectrum.sum()),
+        like_trace_norm=ball.acts_as_trace_ball(spectrum),
         rank_limit=problem.rank_limit(settings),
         thresholded=full_rank - point.matrix.rank,
         users=ratings.shape[0],

@@ -35,18 +35,18 @@ class Round:
     """
 
     def __init__(self, objective: Objective, ball: Ball, subspace: Subspace) -> None:
-        start, self.kept, ridge = subspace.fill(ball)
-        self._objective, self._alpha, self._inside = objective, ball.alpha, not ridge.any()
+        start, self.kept, forces = subspace.fill(ball)
+        self._objective, self._alpha, self._inside = objective, ball.alpha, not forces.any()
         self.rank = start.rank
         left, right = start.balanced()
         self._start = np.concatenate([left.ravel(), right.ravel(), subspace.biases.astype(objective.dtype)])
         # Half the residuals' typical singular value stands in for a ridge that is too small to steer by.
         damping = max(np.sqrt(subspace.value / (2 * min(objective.pattern.shape))), 1e-6)
-        penalties = np.maximum(ridge.diagonal(), damping)
+        penalties = np.maximum(forces, damping)
         self._preconditioner = Preconditioner(objective, left, right, penalties)
         leading = np.argsort(-start.values)[: max(1, leading_count(ball, np.sort(start.values)[::-1]))]
         curvature = subspace.curvature[self.kept][leading].max(initial=0)
-        self._gauge = Gauge(ball, start.values, ridge, curvature, damping)
+        self._gauge = Gauge(ball, start.values, subspace.multipliers(ball, self.kept, forces), curvature, damping)
 
     def steps(self) -> Iterator[Factored]:
         """The start, and then the state after each step."""

@@ -21,6 +21,9 @@ from kpcomplete.solvers.roots import falling_root
 _NEARLY = 0.9
 # How much stiffer than the rest of the problem the rounded corners are. Each round cuts their error by this factor.
 _STIFFNESS = 30.0
+# Moving weight between a capped value and the pooled ones changes each of those, which softens that corner by
+# rank / k^2. This much stiffness must remain.
+_POOLED_STIFFNESS = 3.0
 # Up to this p the norm is smooth enough as it is.
 _SMOOTH_P = 16
 
@@ -44,10 +47,10 @@ def estimate_multipliers(ball: Ball, values: Floats, pull: Floats) -> Floats:
 
     Giving it the form that it must have there averages out the noise in `pull`.
     """
-    leading = leading_count(ball, values)
+    leading = leading_count(ball, values[values > 0])
     strengths, axes = np.linalg.eigh((pull + pull.T)[:leading, :leading] / 2)
     rest = values[leading:]
-    level = max(0.0, float(pull.diagonal()[leading:] @ rest / rest.sum())) if rest.size else 0.0
+    level = max(0.0, float(pull.diagonal()[leading:] @ rest / rest.sum())) if rest.any() else 0.0
     multipliers = level * np.eye(len(pull))
     multipliers[:leading, :leading] = (axes * np.maximum(strengths, level)) @ axes.T
     return multipliers
@@ -64,7 +67,7 @@ class Gauge:
         multiplier = ball.dual(np.linalg.eigvalsh(ridge))
         self._anchor = even_weight(ball) * identity if self._is_even or not multiplier else ridge / multiplier
         self._ball, self._trace = ball, float(values.sum())
-        self._sharpness = _STIFFNESS * (
+        self._sharpness = max(_STIFFNESS, _POOLED_STIFFNESS * len(values) / ball.k**2) * (
             curvature / max(multiplier, least_ridge / even_weight(ball))
             + self._anchor.max(initial=0) / (values.max(initial=0) or 1.0)
         )
@@ -77,7 +80,7 @@ class Gauge:
             return self._anchor
         if ball.p <= _SMOOTH_P:
             values, axes = np.linalg.eigh(gram)
-            return (axes * _norm_gradient(ball, np.maximum(values, 0))) @ axes.T
+            return np.asarray((axes * _norm_gradient(ball, np.maximum(values, 0))) @ axes.T)
         shifted, axes = np.linalg.eigh(self._anchor + (self._sharpness * self._trace / trace) * gram)
         weights = (axes * self._project_on_dual_ball(np.maximum(shifted, 0))) @ axes.T
         smoothing = np.sum((weights - self._anchor) ** 2) / (2 * self._sharpness)

@@ -6,7 +6,7 @@ import numpy as np
 
 from kpcomplete.arrays import Floats, Mask
 from kpcomplete.norms.ball import Ball
-from kpcomplete.solvers.gauge import leading_count
+from kpcomplete.solvers.gauge import estimate_multipliers
 from kpcomplete.solvers.objective import Gradient, Objective, Point
 from kpcomplete.solvers.spectrum import fit_spectrum
 from kpcomplete.solvers.svd import Svd
@@ -18,6 +18,7 @@ _DAMPING = 0.5
 # A direction is new if this much of its length lies outside Z's own.
 _NOVELTY = 0.1
 _BIAS_ACCURACY = 3e-3
+_NEAR_SURFACE = 0.98
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,16 +54,22 @@ class Subspace:
         return size * (1 + (min(1.0, self.value / pull) if pull > 0 else 1.0))
 
     def fill(self, ball: Ball) -> tuple[Svd, Mask, Floats]:
-        """The matrix to start a round from, which directions it keeps, and the constraint's ridge on those."""
+        """The matrix to start a round from, which directions it keeps, and the constraint's force on those."""
         present = self.directions.values
         values, forces = fit_spectrum(ball, self._unconstrained_values(), self.curvature / _DAMPING, present)
-        kept, ridge = values > 0, np.diag(forces)
-        if (forces != forces[:1]).any():
-            # Where values tie, their directions are arbitrary and the ridge need not be diagonal in them.
-            leading = leading_count(ball, present[present > 0])
-            block = (self.pull + self.pull.T)[:leading, :leading] / 2
-            ridge[:leading, :leading] += block - np.diag(block.diagonal())
-        return self.directions.with_values(values), kept, ridge[kept][:, kept]
+        return self.directions.with_values(values), values > 0, forces[values > 0]
+
+    def multipliers(self, ball: Ball, kept: Mask, forces: Floats) -> Floats:
+        """The constraint's ridge on the kept directions.
+
+        On the surface it is read from the gradient. There the forces overshoot, and rounds led by them can cycle.
+        """
+        present = self.directions.values
+        if forces.any() and ball.norm(present) > _NEAR_SURFACE * ball.alpha:
+            measured = estimate_multipliers(ball, present, self.pull)[kept][:, kept]
+            if measured.any():
+                return measured
+        return np.diag(forces)
 
     def _unconstrained_values(self) -> Floats:
         """The values after a damped Newton step on each. Those that would vanish are negative."""

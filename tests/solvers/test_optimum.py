@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from kpcomplete import Completer, dual_norm, kp_norm, project
+from kpcomplete import Completer, dual_norm, kp_norm, project, read_ratings
 from kpcomplete.model.problem import Problem
 from kpcomplete.model.settings import Settings
 from kpcomplete.ratings.convert import as_ratings
@@ -118,3 +118,18 @@ def test_a_tolerance_of_zero_runs_to_the_last_step(solver, steps):
     report = Completer(alpha=50, solver=solver, tol=0, max_iter=steps).fit(low_rank(40, 30)).report_
     assert (report.status, report.iterations) == ("max_iter", steps)
     assert 0 < report.gap <= report.objective
+
+
+@pytest.mark.parametrize("p", [60, inf])
+def test_one_capped_value_above_a_hundred_pooled_ones_converges(real_data, p):
+    ratings = read_ratings(real_data / "ml-100k" / "u.data")
+    half = ratings.select(np.random.default_rng(0).random(len(ratings)) < 0.5)
+    report = Completer(2, p, alpha=2500, model="plain", max_iter=500).fit(half).report_
+    assert (report.status, report.like_trace_norm) == ("converged", False)
+
+
+@pytest.mark.parametrize("alpha", [430, 470, 510])
+def test_a_cap_that_binds_is_not_called_slack(sample_ratings, alpha):
+    capped, trace = (Completer(k, inf, alpha=2 * alpha / k, model="plain").fit(sample_ratings).report_ for k in (2, 1))
+    assert capped.objective - capped.gap > trace.objective
+    assert not capped.like_trace_norm
