@@ -15,6 +15,7 @@ from common import KPCOMPLETE, fit, middle, print_header, print_row, run
 from kpcomplete import Completer, Ratings, read_ratings
 from kpcomplete.model.problem import Problem
 from kpcomplete.model.settings import ModelKind, Settings, SolverKind
+from kpcomplete.selection.plan import spaced
 from kpcomplete.solvers.certificate import Solution
 from kpcomplete.solvers.control import Control
 from kpcomplete.solvers.threads import using_threads
@@ -68,14 +69,14 @@ def cost_of_p(ratings: Ratings) -> None:
 
 
 def sweep(path: Path) -> None:
-    """Whole processes. The sweep also fits its winner, which is one of the single fits."""
-    print_header("model", "alpha", "one fit at p = 2", "validate with 30 values of p", "ratio")
-    for model, alpha in (("plain", ()), ("plain", ("--alpha", 2500)), ("full", ()), ("full", ("--alpha", 100))):
-        single = middle(fit(path, "--model", model, "--p", 2, *alpha) for _ in range(3))
+    """Whole processes. The single fits are at every sixth p of the sweep, which also fits its winner."""
+    print_header("model", "alpha", "one fit: mean (least to most)", "validate with 30 values of p", "over the mean")
+    for model, alpha in (("full", ()), ("full", ("--alpha", 100)), ("plain", ()), ("plain", ("--alpha", 2500))):
+        singles = [fit(path, "--model", model, "--p", p, *alpha).seconds for p in spaced(1, 50_000, 30)[2::6]]
         grid = ("--model", model, "--k", 2, "--p", "1:50000:30", "--rank", "none", "--tol", Settings.tol, *alpha)
-        swept = run(KPCOMPLETE, "validate", path, "--trials", 1, *grid)
-        times = (f"{each.seconds:.1f} s" for each in (single, swept))
-        print_row(model, alpha[1] if alpha else "searched", *times, f"{swept.seconds / single.seconds:.1f}")
+        swept = run(KPCOMPLETE, "validate", path, "--trials", 1, *grid).seconds
+        single = f"{np.mean(singles):.1f} s ({min(singles):.1f} to {max(singles):.1f})"
+        print_row(model, alpha[1] if alpha else "searched", single, f"{swept:.1f} s", f"{swept / np.mean(singles):.1f}")
 
 
 def cores(path: Path) -> None:

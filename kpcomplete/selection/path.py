@@ -22,6 +22,8 @@ _STEEP = 0.01
 _MAX_REFINEMENTS = 5
 # An error this small beside the ratings' spread could go on falling for ever, to no purpose.
 _EXACT = 1e-5
+# A fit whose norm is below this share of alpha would be the same in any larger ball.
+_SLACK = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,26 +49,38 @@ class AlphaPath:
     def search(self, grid: Sequence[float] = (), near: Point | None = None) -> Candidate:
         """The best fit on an ascending grid of alphas, or at any alpha if there is no grid.
 
-        The walk starts at the norm of `near`, a good fit for a similar norm, or else from a small alpha.
+        The walk starts at the norm of `near`, a good fit for a similar norm, with short steps that lengthen.
+        Without one it starts from a small alpha.
         """
-        problem = self._problem
-        first = problem.first_alpha(self._settings)
+        first = self._problem.first_alpha(self._settings)
         if near and near.matrix.rank:
-            first = problem.scale * problem.ball(self._settings, 0).norm(near.matrix.values)
+            first = self._norm(near)
         if grid:
             first = min(grid, key=lambda alpha: abs(math.log(alpha / first)))
         larger = iter([alpha for alpha in grid if alpha > first])
         smaller = iter([alpha for alpha in reversed(grid) if alpha < first])
+
+        def growth(fit: Candidate) -> float:
+            return min(_GROWTH, _LEAST_GROWTH * max(fit.alpha / first, first / fit.alpha)) if near else _GROWTH
+
+        def above(fit: Candidate) -> float | None:
+            if self._norm(fit.point) < _SLACK * fit.alpha:
+                return None
+            return next(larger, None) if grid else fit.alpha * min(growth(fit), self._safe_growth(fit))
+
+        def below(fit: Candidate) -> float | None:
+            return next(smaller, None) if grid else fit.alpha / growth(fit)
+
         start = self._fit(first, near)
-        best = self._walk(start, lambda fit: next(larger, None) if grid else self._above(fit))
+        best = self._walk(start, above)
         if best is start:
-            best = self._walk(start, lambda fit: next(smaller, None) if grid else fit.alpha / _GROWTH)
+            best = self._walk(start, below)
         return best if grid else self._refine(best)
 
-    def _above(self, fit: Candidate) -> float:
+    def _safe_growth(self, fit: Candidate) -> float:
         """Steps shorten as the fit nears an exact match of the ratings, past which the optimum is not unique."""
         headroom = self._problem.objective.in_float32.headroom(fit.point)
-        return fit.alpha * float(np.clip(1 + headroom, _LEAST_GROWTH, _GROWTH))
+        return max(_LEAST_GROWTH, 1 + headroom)
 
     def _walk(self, best: Candidate, following: Callable[[Candidate], float | None]) -> Candidate:
         """Go on until the error rises, or has stayed level over a full step's growth."""
@@ -124,6 +138,9 @@ class AlphaPath:
             return scorer.users.factors.shape[1], scorer.errors(held.rows, held.cols, held.values)
         by_rank = enumerate(scorer.errors_by_rank(held.rows, held.cols, held.values))
         return min(by_rank, key=lambda entry: entry[1].of(self._settings.metric))
+
+    def _norm(self, point: Point) -> float:
+        return self._problem.scale * self._problem.ball(self._settings, 0).norm(point.matrix.values)
 
     def _error(self, alpha: float) -> float:
         return self.curve[alpha].of(self._settings.metric)

@@ -13,6 +13,7 @@ from kpcomplete.errors import InputError
 from kpcomplete.model.metrics import Errors
 from kpcomplete.model.problem import Problem
 from kpcomplete.model.settings import ModelKind, Settings, exponent_for_json
+from kpcomplete.norms.ball import Ball
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.selection.fitting import aligned, baseline_errors, with_range_of
 from kpcomplete.selection.path import AlphaPath
@@ -121,39 +122,53 @@ class Study:
 
 def run_job(study: Study, job: Job, threads: int | None) -> list[Outcome]:
     """Follow each setting's path. The test ratings are scored only once its alpha is chosen."""
-    outcomes, near = [], None
+    outcomes: list[Outcome] = []
+    solved = near = None
     with using_threads(threads):
         problem, validation, test = _prepared(study, job.trial, job.settings[0].model)
         for setting in job.settings:
+            if solved and (same := _inherited(solved, setting, study)):
+                outcomes.append(same)
+                continue
             path = AlphaPath(problem, validation, setting.applied_to(study.settings), Control())
             best = path.search(study.grid.alphas, near)
             near = best.point
-            outcomes.append(
-                Outcome(
-                    trial=job.trial,
-                    setting=setting,
-                    alpha=best.alpha,
-                    rank=best.kept,
-                    validation=best.errors,
-                    test=problem.scorer(best.thresholded()).errors(test.rows, test.cols, test.values),
-                    curve=sorted((alpha, errors.of(study.settings.metric)) for alpha, errors in path.curve.items()),
-                    spectrum=(problem.scale * best.point.matrix.values).tolist(),
-                )
+            solved = Outcome(
+                trial=job.trial,
+                setting=setting,
+                alpha=best.alpha,
+                rank=best.kept,
+                validation=best.errors,
+                test=problem.scorer(best.thresholded()).errors(test.rows, test.cols, test.values),
+                curve=sorted((alpha, errors.of(study.settings.metric)) for alpha, errors in path.curve.items()),
+                spectrum=(problem.scale * best.point.matrix.values).tolist(),
             )
+            outcomes.append(solved)
     return outcomes
 
 
-def restated(trace: Outcome, setting: Setting) -> Outcome | None:
-    """The trace norm's outcome as that of another norm, if its fit is also the best of that norm's ball.
+def restated(solved: Outcome, setting: Setting) -> Outcome | None:
+    """An outcome as that of a norm with a larger p, if both norms act as the trace norm on its fit.
 
     The (k, p) ball of radius alpha lies in the trace ball of radius alpha * k^(1 - 1/p), and holds those of its
-    points whose largest singular value is at most 1/k of their sum.
+    points whose largest singular value is at most 1/k of their sum. So the fit is the best of both balls.
     """
-    if setting.k * max(trace.spectrum, default=0) > sum(trace.spectrum):
+    if not Ball(setting.k, setting.p).acts_as_trace_ball(np.array(solved.spectrum)):
         return None
-    shrink = math.pow(setting.k, 1 / setting.p - 1)
-    alpha = shrink * trace.alpha
-    return replace(trace, setting=setting, alpha=alpha, curve=[(alpha, dict(trace.curve)[trace.alpha])])
+    alpha = solved.alpha / _widening(solved.setting, setting)
+    return replace(solved, setting=setting, alpha=alpha, curve=[(alpha, dict(solved.curve)[solved.alpha])])
+
+
+def _inherited(solved: Outcome, setting: Setting, study: Study) -> Outcome | None:
+    """The outcome for a larger p, if it needs no fit of its own. Balls within the tolerance count as one."""
+    if _widening(solved.setting, setting) <= 1 + study.settings.tol:
+        return replace(solved, setting=setting)
+    return None if study.grid.alphas else restated(solved, setting)
+
+
+def _widening(before: Setting, after: Setting) -> float:
+    """The most by which a ball grows, in any direction, when its p is raised."""
+    return math.pow(after.k, 1 / before.p - 1 / after.p)
 
 
 @lru_cache(maxsize=1)

@@ -11,7 +11,7 @@ from kpcomplete.model.settings import Metric, ModelKind, Settings
 from kpcomplete.ratings.convert import as_ratings
 from kpcomplete.selection.checkpoint import Checkpoint
 from kpcomplete.selection.findings import Row, compare, conclude
-from kpcomplete.selection.plan import GRIDS, Grid, GridName, Split, SplitKind
+from kpcomplete.selection.plan import GRIDS, Grid, GridName, Split, SplitKind, spaced
 from kpcomplete.selection.runners import in_this_process
 from kpcomplete.selection.search import search
 from kpcomplete.selection.splits import hold_out_test
@@ -98,6 +98,24 @@ def test_equivalent_settings_are_solved_once_and_rightly():
         for each in (trace, same)
     ]
     assert objectives[1] == pytest.approx(objectives[0], rel=1e-4)
+
+
+@pytest.mark.parametrize("alphas", [(), (90.0,)])
+def test_a_sweep_over_p_agrees_with_separate_searches_and_shares_its_fits(alphas):
+    grid = Grid((2,), (*spaced(1.5, 50_000, 12), inf), alphas, (None,), (ModelKind.PLAIN,))
+    study = replace(STUDY, ratings=as_ratings(low_rank(40, 30, noise=1.5, mean=4)), grid=grid)
+    swept = search(study, in_this_process(study))
+    for outcome in swept:
+        alone = replace(study, grid=replace(grid, ps=(outcome.setting.p,), alphas=(outcome.alpha,)))
+        [separate] = search(alone, in_this_process(alone))
+        assert outcome.validation.rmse == pytest.approx(separate.validation.rmse, rel=0.02)
+    assert len({tuple(outcome.spectrum) for outcome in swept}) <= 7
+
+
+def test_a_path_ends_where_the_ball_stops_binding():
+    grid = Grid((1,), (1.0,), tuple(spaced(1e4, 2e4, 9)), (None,), (ModelKind.PLAIN,))
+    [outcome] = search(study := replace(STUDY, grid=grid), in_this_process(study))
+    assert [alpha for alpha, _ in outcome.curve] == [1e4]
 
 
 def test_a_path_stops_once_it_has_turned_and_finds_the_grids_best():
