@@ -29,7 +29,7 @@ def file_argument(name: str, help: str) -> Any:
 
 RatingsFile = Annotated[Path, file_argument("RATINGS", "A file or folder of ratings, or - for standard input.")]
 ModelFile = Annotated[Path, file_argument("MODEL", "A model saved by fit or validate.")]
-ArrayFile = Annotated[Path, file_argument("[FILE]", "Text, CSV, .npy or Matrix Market. By default, standard input.")]
+ArrayFile = Annotated[Path, file_argument("FILE", "Text, CSV, .npy or Matrix Market. By default, standard input.")]
 IsVector = Annotated[
     bool | None, option("--vector/--matrix", help="How to take the numbers. By default one row or column is a vector.")
 ]
@@ -74,7 +74,7 @@ def ratings_options(
     ] = None,
     header: _Header = None,
     encoding: _Encoding = None,
-    missing: Annotated[list[str] | None, option(help="Another value that means unrated.", panel="Reading")] = None,
+    missing: Annotated[list[str] | None, option(help="Another value that means unrated.", panel="Reading", metavar="VALUE")] = None,
     duplicates: Annotated[Duplicates, option(help="For a pair rated twice.", panel="Reading")] = Duplicates.LAST,
     skip_bad_lines: Annotated[
         bool, option("--skip-bad-lines", help="Count and pass over lines that cannot be read.", panel="Reading")

@@ -23,7 +23,7 @@ def predict(
     source: options.ModelFile,
     reading: ReadOptions,
     pairs: Annotated[
-        Path | None, file_argument("[PAIRS]", "Users and items, with or without ratings. By default, standard input.")
+        Path | None, file_argument("PAIRS", "Users and items, with or without ratings. By default, standard input.")
     ] = None,
     every: Annotated[bool, option("--all", help="Predict every item for every user.")] = False,
     new_ratings: options.NewRatings = None,

@@ -34,7 +34,7 @@ def validate(
     source: options.RatingsFile,
     reading: ReadOptions,
     k: Annotated[str | None, _axis("k", "Values of k, as 1,2,4 or 1:20.")] = None,
-    p: Annotated[str | None, _axis("p", "Values of p, as 1,2,inf. 1:100:5 is 5 values in geometric series.")] = None,
+    p: Annotated[str | None, _axis("p", "Values of p, as 1,2,inf. 1:16:5 is 5 values in geometric series.")] = None,
     alpha: Annotated[str | None, _axis("alpha", "Values of alpha. By default each norm searches for its own.")] = None,
     rank: Annotated[str | None, _axis("rank", "Limits on the rank, as 5,10,none.")] = None,
     model: Annotated[str | None, _axis("model", "Any of full, biased and plain.")] = None,
