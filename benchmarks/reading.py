@@ -39,8 +39,6 @@ def bare_pandas(path: Path) -> float:
 
 
 def whole_file(path: Path) -> float:
-    import scipy.sparse  # noqa: F401 (as with pandas, the import is not timed)
-
     return seconds_for(lambda: read_ratings(path))
 
 

@@ -81,7 +81,7 @@ def sweep(path: Path) -> None:
 
 def cores(path: Path) -> None:
     print_header("one core", "two cores", "ratio")
-    pairs = [[fit(path, prefix=("taskset", "-c", cpus)) for cpus in ("0", "0,1")] for _ in range(3)]
+    pairs = [[fit(path, prefix=("taskset", "-c", cpus)) for cpus in ("0", "0,1")] for _ in range(7)]
     one, two = (middle(runs).seconds for runs in zip(*pairs, strict=True))
     print_row(f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}")
 

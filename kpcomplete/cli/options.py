@@ -74,7 +74,9 @@ def ratings_options(
     ] = None,
     header: _Header = None,
     encoding: _Encoding = None,
-    missing: Annotated[list[str] | None, option(help="Another value that means unrated.", panel="Reading", metavar="VALUE")] = None,
+    missing: Annotated[
+        list[str] | None, option(help="Another value that means unrated.", panel="Reading", metavar="VALUE")
+    ] = None,
     duplicates: Annotated[Duplicates, option(help="For a pair rated twice.", panel="Reading")] = Duplicates.LAST,
     skip_bad_lines: Annotated[
         bool, option("--skip-bad-lines", help="Count and pass over lines that cannot be read.", panel="Reading")

@@ -21,6 +21,7 @@ from kpcomplete.norms.path import LevelPath
 EPSILON = float(np.finfo(np.float64).eps)
 LOG_2 = math.log(2)
 MAX_STEPS = 100  # a backstop: both searches end long before it
+CHUNK = 8192  # entries whose scratch arrays stay in cache
 
 
 class Trial(NamedTuple):
@@ -87,7 +88,7 @@ class Shrinkage:
         log_sizes[0] = _log_ratio(pool.total / pool.places, self._largest)
         linear, curved = -loss - log_sizes, log_lost - log_sizes
         curved[0] += math.log(pool.members / pool.places)
-        log_ratios, kept, lost = _solve_two_exponentials(linear, curved, power, _resized(guess, linear.size))
+        log_ratios, kept, lost = _solve_in_chunks(linear, curved, power, _resized(guess, linear.size))
 
         peak = max(float(log_ratios[0]), 0.0)  # too large a shrink lets the pool pass x1
         terms = np.exp(self._p * (log_ratios - peak))
@@ -110,6 +111,20 @@ def _resized(guess: Floats | None, size: int) -> Floats | None:
     if guess is None or guess.size == size:
         return guess
     return np.concatenate((guess[:1].repeat(max(size - guess.size, 0)), guess[-size:]))
+
+
+def _solve_in_chunks(
+    linear: Floats, curved: Floats, power: float, guess: Floats | None
+) -> tuple[Floats, Floats, Floats]:
+    """Each chunk also stops as soon as its own roots are found."""
+    if linear.size <= CHUNK:
+        return _solve_two_exponentials(linear, curved, power, guess)
+    solved = np.empty((3, linear.size))
+    for part in (slice(first, first + CHUNK) for first in range(0, linear.size, CHUNK)):
+        solved[:, part] = _solve_two_exponentials(
+            linear[part], curved[part], power, None if guess is None else guess[part]
+        )
+    return solved[0], solved[1], solved[2]
 
 
 def _solve_two_exponentials(

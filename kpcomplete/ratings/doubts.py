@@ -9,6 +9,7 @@ import numpy as np
 from kpcomplete.arrays import Floats
 from kpcomplete.errors import counted, quote
 from kpcomplete.ratings.table import Ratings
+from kpcomplete.ratings.vocabulary import whole_numbers
 
 _SPREADSHEET_SUMS = {"total", "totals", "grand total", "sum", "average", "mean"}
 _ROUNDED = re.compile(r"[0-9](\.[0-9]+)?[eE]\+[0-9]+")
@@ -32,7 +33,7 @@ def _about_values(ratings: Ratings) -> Iterator[str]:
 
 
 def _about_ids(ids: list[str], role: str) -> Iterator[str]:
-    words = [text for text in ids if not (text.isascii() and text.isdigit())]
+    words = [ids[position] for position in np.flatnonzero(~whole_numbers(ids))]
     suspicions: dict[str, Callable[[str], object]] = {
         "spans several lines; look for a stray quotation mark": lambda text: "\n" in text,
         "may be a comment, which needs a space after its '#'": lambda text: text[0] == "#" and role == "user",
@@ -56,8 +57,8 @@ def _plain_look(text: str) -> str:
 def _far_extremes(values: Floats) -> Iterator[float]:
     """The highest or lowest value, if the gap to the next is several times the range of the rest."""
     lowest, highest = float(values.min()), float(values.max())
-    next_highest = float(np.where(values < highest, values, lowest).max())
-    next_lowest = float(np.where(values > lowest, values, highest).min())
+    next_highest = float(values.max(where=values < highest, initial=lowest))
+    next_lowest = float(values.min(where=values > lowest, initial=highest))
     if next_lowest < next_highest:
         if highest - next_highest > 4 * (next_highest - lowest):
             yield highest

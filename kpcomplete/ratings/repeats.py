@@ -1,60 +1,66 @@
 """Put entries in order, and settle the pairs that occur more than once."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from kpcomplete.arrays import Floats, Indices
+from kpcomplete.arrays import Indices
 from kpcomplete.ratings.table import Ratings
+
+_KEY_BITS = 63
+_CHUNK = 1 << 16
 
 
 def sorted_unique(entries: Ratings, *, average: bool = False) -> Ratings:
     """Sort by (row, col). A repeated pair keeps its last entry, with the mean rating if `average` is set."""
-    ordered = _sorted_stably(entries)
-    is_last = np.append((ordered.cols[1:] != ordered.cols[:-1]) | (ordered.rows[1:] != ordered.rows[:-1]), True)
-    if is_last.all():
-        return ordered
-    if average:
+    col_bits = len(entries.items).bit_length()
+    cells, order = _sorted_stably(_cells(entries), len(entries.users).bit_length() + col_bits)
+    is_last = np.append(cells[1:] != cells[:-1], True)
+    count = int(np.count_nonzero(is_last))
+    # The values take over the memory of the cells that have been unpacked.
+    rows, cols, values = np.empty(count, np.int32), np.empty(count, np.int32), cells.view(np.float64)[:count]
+    done = 0
+    for part in (slice(first, first + _CHUNK) for first in range(0, len(cells), _CHUNK)):
+        kept = cells[part][is_last[part]]
+        filled, done = slice(done, done + len(kept)), done + len(kept)
+        rows[filled], cols[filled] = kept >> col_bits, kept & (2**col_bits - 1)
+        values[filled] = entries.values.take(order[part][is_last[part]])
+    if average and count < len(entries):
         starts = np.flatnonzero(np.roll(is_last, 1))
-        ordered.values[is_last] = np.add.reduceat(ordered.values, starts) / np.diff(starts, append=len(ordered))
-    return ordered.select(is_last)
+        values[:] = np.add.reduceat(entries.values[order], starts) / np.diff(starts, append=len(order))
+    times = None if entries.times is None else entries.times[order[is_last]]
+    return replace(entries, rows=rows, cols=cols, values=values, times=times)
 
 
 def first_repeat(entries: Ratings) -> tuple[int, int]:
     """The position of the first entry that repeats a pair, after that of the entry it repeats."""
-    keys = entries.rows.astype(np.int64) * len(entries.items) + entries.cols
+    keys = _cells(entries)
     is_repeat = np.ones(len(keys), dtype=bool)
     is_repeat[np.unique(keys, return_index=True)[1]] = False
     repeat = int(is_repeat.argmax())
     return int((keys == keys[repeat]).argmax()), repeat
 
 
-def _sorted_stably(entries: Ratings) -> Ratings:
-    """A radix sort: by item, and then by user."""
-    users, items = entries.shape
-
-    def by_item(data: NDArray[Any]) -> tuple[NDArray[Any], Indices]:
-        data, _, starts = _transpose(data, entries.cols, np.arange(len(entries) + 1, dtype=np.int32), items)
-        return data, starts
-
-    rows, item_starts = by_item(entries.rows)
-
-    def by_user_and_item(data: Floats) -> tuple[Floats, Indices, Indices]:
-        return _transpose(by_item(data)[0], rows, item_starts, users)
-
-    times = None if entries.times is None else by_user_and_item(entries.times)[0]
-    values, cols, user_starts = by_user_and_item(entries.values)
-    rows = np.repeat(np.arange(users, dtype=np.int32), np.diff(user_starts))
-    return replace(entries, rows=rows, cols=cols, values=values, times=times)
+def _cells(entries: Ratings) -> Indices:
+    """One number for each entry, with its row in the high bits and its column in the low."""
+    cells = np.left_shift(entries.rows, len(entries.items).bit_length(), dtype=np.int64)
+    cells |= entries.cols
+    return cells
 
 
-def _transpose(
-    data: NDArray[Any], indices: Indices, starts: Indices, width: int
-) -> tuple[NDArray[Any], Indices, Indices]:
-    """CSR to CSC, which is a stable counting sort that keeps repeats, and several times quicker than numpy's sorts."""
-    from scipy.sparse import csr_array
+def _sorted_stably(keys: Indices, key_bits: int) -> tuple[Indices, Indices]:
+    """The keys in order, and where each came from. `keys` is overwritten.
 
-    by_column = csr_array((data, indices, starts), shape=(len(starts) - 1, width)).tocsc()
-    return by_column.data, by_column.indices, by_column.indptr
+    Sorting keys that carry their own positions is several times quicker than argsort.
+    """
+    position_bits = len(keys).bit_length()
+    if key_bits + position_bits > _KEY_BITS:
+        order = keys.argsort(kind="stable")
+        return keys[order], order
+    order = np.arange(len(keys), dtype=np.int32)
+    keys <<= position_bits
+    keys |= order
+    keys.sort()
+    np.bitwise_and(keys, 2**position_bits - 1, out=order, casting="unsafe")
+    keys >>= position_bits
+    return keys, order

@@ -9,7 +9,7 @@ from itertools import compress
 
 import numpy as np
 
-from kpcomplete.arrays import Indices
+from kpcomplete.arrays import Indices, Mask
 
 _WHOLE_WITH_POINT = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
 # R writes 100000 as 1e+05, and numpy.savetxt writes every number so. Past e+14 digits may have been lost, as they
@@ -34,16 +34,24 @@ def id_text(value: object) -> str:
     return text
 
 
-def natural_order(ids: list[str]) -> list[int]:
+def whole_numbers(ids: list[str]) -> Mask:
+    """Which ids are made of digits alone. Usually all are, which one look at them together shows."""
+    joined = "".join(ids)
+    if joined.isascii() and joined.encode().isdigit() and all(ids):
+        return np.ones(len(ids), dtype=bool)
+    return np.array([text.isdigit() and text.isascii() for text in ids], dtype=bool)
+
+
+def natural_order(ids: list[str]) -> Indices:
     """The positions of whole numbers in numeric order (7 before 007), then of other ids in order of characters."""
     lengths = np.fromiter(map(len, ids), np.int64, len(ids))
-    is_number = np.array([text.isdigit() and text.isascii() for text in ids], dtype=bool) & (lengths <= _MOST_DIGITS)
+    is_number = whole_numbers(ids) & (lengths <= _MOST_DIGITS)
     numbers = np.flatnonzero(is_number)
     values = np.array(
         list(map(int, compress(ids, is_number.tolist()))), np.int64 if lengths.max(initial=0) < 19 else object
     )
-    by_value: list[int] = numbers[np.lexsort((lengths[numbers], values))].tolist()
-    return by_value + sorted(np.flatnonzero(~is_number).tolist(), key=ids.__getitem__)
+    words = sorted(np.flatnonzero(~is_number).tolist(), key=ids.__getitem__)
+    return np.concatenate([numbers[np.lexsort((lengths[numbers], values))], np.array(words, dtype=np.intp)])
 
 
 class Vocabulary:
@@ -93,4 +101,4 @@ class IdColumn:
         order = natural_order(self.distinct)
         positions = np.empty(len(order), dtype=np.int32)
         positions[order] = np.arange(len(order))
-        return Vocabulary([self.distinct[code] for code in order]), positions[self.codes]
+        return Vocabulary(np.array(self.distinct, dtype=object)[order].tolist()), positions[self.codes]

@@ -16,7 +16,7 @@ import scipy.sparse as sp
 from kpcomplete.arrays import Floats, Indices
 from kpcomplete.solvers.threads import Result, in_parallel, summed
 
-_ENTRIES_PER_BLOCK = 300_000
+_ENTRIES_PER_BLOCK = 200_000
 _MIN_ENTRIES_TO_SPLIT = 40_000
 _MAX_BLOCKS = 32
 _MIN_PRODUCTS_TO_SHARE = 400_000
@@ -24,7 +24,7 @@ _MIN_PRODUCTS_TO_SHARE = 400_000
 _DENSE_SHARE = 0.06
 # These sizes keep a kernel's scratch arrays in the processor's cache.
 _CELLS_PER_STRIP = 1 << 17
-_ENTRIES_PER_BATCH = 4096
+_ENTRIES_PER_BATCH = 8192
 _WIDTH_GROWTH = 1.2
 
 

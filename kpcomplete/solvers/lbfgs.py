@@ -83,7 +83,9 @@ class _History:
             newest[0, part] = step[part]
             np.subtract(conditioned[part], self._conditioned[part], out=newest[1, part])
             change = gradient[part] - self._gradient[part]
-            return np.append(newest[:, part] @ change, filled[:, part] @ gradient[part]).astype(np.float64)
+            # `dot` lets other threads run, which `@` does not when its result is small.
+            with_change = [row.dot(change) for row in newest[:, part]]
+            return np.array(with_change + [row.dot(gradient[part]) for row in filled[:, part]], dtype=np.float64)
 
         products = summed(by_slices(record, len(step))).reshape(-1, 2)
         self._gradient, self._conditioned, self._with_gradient = gradient, conditioned, products[1:]
@@ -107,7 +109,7 @@ class _History:
         def combine(part: slice) -> float:
             np.matmul(weights, self._store[: len(weights), part], out=step[part])
             step[part] -= self._scale * self._conditioned[part]
-            return float(step[part] @ self._gradient[part])
+            return float(step[part].dot(self._gradient[part]))
 
         return step, sum(by_slices(combine, len(step)))
 

@@ -98,3 +98,13 @@ def test_numpy_scalars_become_python_numbers():
 def test_bad_settings_are_named(name, value):
     with pytest.raises(InputError, match=f"^{name} must be [^\n]*$"):
         Ball(**{"k": 2, "p": 2, name: value})
+
+
+@pytest.mark.parametrize("p", [1.0001, 1.5, 7, 50_000])
+@pytest.mark.parametrize("radii", [1.001, 2, 1000])
+def test_a_projection_with_a_head_of_many_chunks_is_optimal(p, radii):
+    w = np.random.default_rng(0).normal(size=40_000)
+    ball = Ball(36_000, p, Ball(36_000, p).norm(w) / radii)
+    x = ball.project(w)
+    assert ball.norm(x) == pytest.approx(ball.alpha, rel=1e-12)
+    assert (w - x) @ x == pytest.approx(ball.alpha * ball.dual(w - x), rel=1e-9)

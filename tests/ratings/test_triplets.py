@@ -208,8 +208,11 @@ def test_times_are_read_only_on_request(write):
         read_ratings(write("user,item,rating,date\n1,1,4,01/02/2024\n"), times=True)
 
 
+@pytest.mark.parametrize("key_bits", [63, 20])
 @pytest.mark.parametrize("duplicates", ["last", "mean"])
-def test_a_large_shuffled_file_agrees_with_pandas(tmp_path, cells, monkeypatch, duplicates):
+def test_a_large_shuffled_file_agrees_with_pandas(tmp_path, cells, monkeypatch, duplicates, key_bits):
+    monkeypatch.setattr("kpcomplete.ratings.repeats._KEY_BITS", key_bits)
+    monkeypatch.setattr("kpcomplete.ratings.repeats._CHUNK", 3_000)
     monkeypatch.setattr("kpcomplete.ratings.text.source.BLOCK_BYTES", 50_000)
     monkeypatch.setattr("kpcomplete.ratings.text.tokens._FEWEST_TO_MERGE", 1_000)
     rng = np.random.default_rng(0)

@@ -6,6 +6,7 @@ tells neither a short row from an empty cell nor a row's line; the second makes 
 
 import re
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -82,12 +83,18 @@ class Rows:
 
 
 def split_rows(blocks: Iterable[bytes], separator: str) -> Iterator[Rows]:
-    """The rows of each block of whole lines. Empty lines are left out, and a stray quote is plain text."""
-    splitter = _Splitter(separator)
-    held = b""
-    for block in blocks:
-        rows, held = splitter.split(held + block, more_follows=True)
-        yield rows
+    """The rows of each block of whole lines. Empty lines are left out, and a stray quote is plain text.
+
+    A second thread splits each block while the caller works on the one before.
+    """
+    splitter, remaining = _Splitter(separator), iter(blocks)
+    rows, held = splitter.split(next(remaining), more_follows=True)
+    with ThreadPoolExecutor(1) as helper:
+        for block in remaining:
+            following = helper.submit(splitter.split, held + block, more_follows=True)
+            yield rows
+            rows, held = following.result()
+    yield rows
     if held:
         yield splitter.split(held, more_follows=False)[0]
 

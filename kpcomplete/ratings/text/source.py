@@ -19,7 +19,7 @@ from kpcomplete.errors import printable, quote
 from kpcomplete.ratings import limits
 from kpcomplete.ratings.summary import Summary
 
-BLOCK_BYTES = 2**21
+BLOCK_BYTES = 2**22
 RATINGS_FILES = ("ratings", "u.data", "rating")
 
 _BZIP2 = tuple(b"BZh%d1AY&SY" % level for level in range(1, 10))
