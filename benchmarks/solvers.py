@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from common import KPCOMPLETE, fit, middle, print_header, print_row, run
+from common import KPCOMPLETE, fit, print_header, print_row, run
 
 from kpcomplete import Completer, Ratings, read_ratings
 from kpcomplete.model.problem import Problem
@@ -80,10 +80,14 @@ def sweep(path: Path) -> None:
 
 
 def cores(path: Path) -> None:
-    print_header("one core", "two cores", "ratio")
-    pairs = [[fit(path, prefix=("taskset", "-c", cpus)) for cpus in ("0", "0,1")] for _ in range(7)]
-    one, two = (middle(runs).seconds for runs in zip(*pairs, strict=True))
-    print_row(f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}")
+    """Whole processes, in turns of five. On a shared host the second core is not always a whole one."""
+    seconds: dict[str, list[float]] = {"0": [], "0,1": []}
+    for cpus in [*seconds] * 3:
+        seconds[cpus] += [fit(path, prefix=("taskset", "-c", cpus)).seconds for _ in range(5)]
+    print_header("of 15 runs", "one core", "two cores", "ratio")
+    for name, pick in (("fastest", min), ("median", np.median)):
+        one, two = map(pick, seconds.values())
+        print_row(name, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}")
 
 
 def main() -> None:
