@@ -24,7 +24,7 @@ TARGETS = {
     "jester3": ("nmae", 0.1825),
     "ml1m": ("rmse", 0.832),
 }
-PEERS = ("cmfrec-implicit", "surprise-svd", "myfm", "myfm-implicit")
+PEERS = ("cmfrec-implicit", "surprise-svd", "myfm-implicit")
 OURS = "kpcomplete"
 
 Points = dict[str, dict[str, tuple[float, float]]]
