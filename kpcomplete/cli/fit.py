@@ -75,8 +75,8 @@ def fit(
     from kpcomplete.selection.fitting import fit_model, with_test_errors
 
     earlier = read_model(warm_start) if warm_start else None
-    ratings = ratings_from(source, reading, messages, [output])
-    test_ratings = ratings_from(test, reading, messages, [output]) if test else None
+    ratings = ratings_from(source, reading, messages, [output], threads=threads)
+    test_ratings = ratings_from(test, reading, messages, [output], threads=threads) if test else None
     with catching_signals() as interrupt:
         with messages.progress("preparing") as show:
             fitted = fit_model(ratings, settings, Control(lambda step: show(describe_step(step)), interrupt), earlier)

@@ -16,9 +16,15 @@ from kpcomplete.ratings.table import Ratings
 
 
 def ratings_from(
-    source: Path, reading: ReadOptions, messages: Messages, outputs: Iterable[Path | None], *, times: bool = False
+    source: Path,
+    reading: ReadOptions,
+    messages: Messages,
+    outputs: Iterable[Path | None],
+    *,
+    times: bool = False,
+    threads: int | None = None,
 ) -> Ratings:
-    ratings, summary = load_ratings(source, reading, times=times)
+    ratings, summary = load_ratings(source, reading, times=times, threads=threads)
     # Only now is it known which file of a folder was the input.
     check_paths(outputs, [summary.path])
     messages.was_read(summary)

@@ -98,8 +98,8 @@ def validate(
     from kpcomplete.selection.fitting import fit_model, with_test_errors
     from kpcomplete.selection.study import Study
 
-    ratings = ratings_from(source, reading, messages, outputs, times=split.kind == SplitKind.TIME)
-    test_ratings = ratings_from(test, reading, messages, outputs) if test else None
+    ratings = ratings_from(source, reading, messages, outputs, times=split.kind == SplitKind.TIME, threads=threads)
+    test_ratings = ratings_from(test, reading, messages, outputs, threads=threads) if test else None
     study = Study(ratings, values, settings, trial_count, split, test_ratings)
     findings = _search(study, messages, jobs, scheduler, checkpoint)
     with messages.progress("fitting the winner") as show:

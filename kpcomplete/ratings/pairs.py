@@ -12,6 +12,7 @@ from kpcomplete.ratings.options import DETECT, ReadOptions
 from kpcomplete.ratings.text.sheet import Sheet
 from kpcomplete.ratings.text.source import open_source
 from kpcomplete.ratings.vocabulary import IdColumn
+from kpcomplete.threads import sharing_work
 
 __all__ = ["IdColumn", "PairChunk", "PairStream", "open_pairs"]
 
@@ -47,5 +48,5 @@ class PairStream:
 @contextmanager
 def open_pairs(source: str | Path, options: ReadOptions = DETECT) -> Iterator[PairStream]:
     """Open a file of pairs, or of ratings in any layout. Repeats and rows with an empty rating come through."""
-    with open_source(source) as opened:
+    with sharing_work(None), open_source(source) as opened:
         yield PairStream(Reading(Sheet(opened, options), options, needs_ratings=False, wants_times=False))

@@ -18,6 +18,7 @@ from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.text.sheet import Sheet
 from kpcomplete.ratings.text.source import open_source
 from kpcomplete.ratings.text.tokens import TokenPile
+from kpcomplete.threads import in_parallel, sharing_work
 
 
 def read_ratings(
@@ -62,13 +63,16 @@ def read_ratings(
     return load_ratings(source, options, times=times)[0]
 
 
-def load_ratings(source: str | Path, options: ReadOptions = DETECT, *, times: bool = False) -> tuple[Ratings, Summary]:
+def load_ratings(
+    source: str | Path, options: ReadOptions = DETECT, *, times: bool = False, threads: int | None = None
+) -> tuple[Ratings, Summary]:
     """The ratings in a source, and an account of what was read. Times are parsed only if asked for."""
-    with open_source(source) as opened:
-        summary = opened.summary
-        reading = Reading(Sheet(opened, options), options, needs_ratings=True, wants_times=times)
-        entries, lines = _gather(read_entries(reading), summary, keep_lines=options.duplicates == Duplicates.ERROR)
-    ratings = sorted_unique(entries, average=options.duplicates == Duplicates.MEAN)
+    with sharing_work(threads):
+        with open_source(source) as opened:
+            summary = opened.summary
+            reading = Reading(Sheet(opened, options), options, needs_ratings=True, wants_times=times)
+            entries, lines = _gather(read_entries(reading), summary, keep_lines=options.duplicates == Duplicates.ERROR)
+        ratings = sorted_unique(entries, average=options.duplicates == Duplicates.MEAN)
     if repeats := len(entries) - len(ratings):
         if options.duplicates == Duplicates.ERROR:
             first, again = first_repeat(entries)
@@ -102,7 +106,6 @@ def _gather(blocks: Iterable[Entries], summary: Summary, *, keep_lines: bool) ->
     if not values:
         skipped = f"; the first bad line is {summary.first_bad_line}" if summary.bad_lines else ""
         raise summary.error(f"holds no ratings ({summary.layout}){skipped}")
-    user_ids, rows = users.take().ids().indexed()
-    item_ids, cols = items.take().ids().indexed()
+    (user_ids, rows), (item_ids, cols) = in_parallel(lambda pile: pile.take().ids().indexed(), [users, items])
     entries = Ratings(user_ids, item_ids, rows, cols, np.frombuffer(values), np.frombuffer(times) if times else None)
     return entries, np.array(lines, dtype=np.int64)

@@ -6,9 +6,9 @@ import numpy as np
 
 from kpcomplete.arrays import Indices
 from kpcomplete.ratings.table import Ratings
+from kpcomplete.threads import by_slices, in_parallel
 
 _KEY_BITS = 63
-_CHUNK = 1 << 16
 
 
 def sorted_unique(entries: Ratings, *, average: bool = False) -> Ratings:
@@ -16,19 +16,19 @@ def sorted_unique(entries: Ratings, *, average: bool = False) -> Ratings:
     col_bits = len(entries.items).bit_length()
     cells, order = _sorted_stably(_cells(entries), len(entries.users).bit_length() + col_bits)
     is_last = np.append(cells[1:] != cells[:-1], True)
-    count = int(np.count_nonzero(is_last))
+    cells, kept = (cells, order) if is_last.all() else in_parallel(lambda column: column[is_last], [cells, order])
     # The values take over the memory of the cells that have been unpacked.
-    rows, cols, values = np.empty(count, np.int32), np.empty(count, np.int32), cells.view(np.float64)[:count]
-    done = 0
-    for part in (slice(first, first + _CHUNK) for first in range(0, len(cells), _CHUNK)):
-        kept = cells[part][is_last[part]]
-        filled, done = slice(done, done + len(kept)), done + len(kept)
-        rows[filled], cols[filled] = kept >> col_bits, kept & (2**col_bits - 1)
-        values[filled] = entries.values.take(order[part][is_last[part]])
-    if average and count < len(entries):
+    rows, cols, values = np.empty(len(cells), np.int32), np.empty(len(cells), np.int32), cells.view(np.float64)
+
+    def unpack(part: slice) -> None:
+        rows[part], cols[part] = cells[part] >> col_bits, cells[part] & (2**col_bits - 1)
+        values[part] = entries.values.take(kept[part])
+
+    by_slices(unpack, len(cells))
+    if average and len(kept) < len(entries):
         starts = np.flatnonzero(np.roll(is_last, 1))
         values[:] = np.add.reduceat(entries.values[order], starts) / np.diff(starts, append=len(order))
-    times = None if entries.times is None else entries.times[order[is_last]]
+    times = None if entries.times is None else entries.times[kept]
     return replace(entries, rows=rows, cols=cols, values=values, times=times)
 
 
@@ -60,7 +60,9 @@ def _sorted_stably(keys: Indices, key_bits: int) -> tuple[Indices, Indices]:
     order = np.arange(len(keys), dtype=np.int32)
     keys <<= position_bits
     keys |= order
-    keys.sort()
+    middle = len(keys) // 2
+    keys.partition(middle)
+    in_parallel(np.ndarray.sort, [keys[:middle], keys[middle:]])
     np.bitwise_and(keys, 2**position_bits - 1, out=order, casting="unsafe")
     keys >>= position_bits
     return keys, order

@@ -18,7 +18,7 @@ from kpcomplete.selection.splits import MIN_RATINGS_TO_SPLIT, hold_out_validatio
 from kpcomplete.solvers.certificate import Solution, certify
 from kpcomplete.solvers.control import Control, Status
 from kpcomplete.solvers.objective import Point
-from kpcomplete.solvers.threads import using_threads
+from kpcomplete.threads import using_threads
 
 # Under a time limit the search for alpha may take this share, which leaves the rest to the fit that is kept.
 _SEARCH_SHARE = 0.5

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 from kpcomplete.errors import InputError, WorkerError, import_extra, printable
 from kpcomplete.selection.study import Job, Outcome, Study, run_job
-from kpcomplete.solvers.threads import available_cores
+from kpcomplete.threads import available_cores
 
 # Takes jobs, and yields the outcomes of each as it finishes.
 Runner = Callable[[Sequence[Job]], Iterator[list[Outcome]]]

@@ -20,7 +20,7 @@ from kpcomplete.selection.path import AlphaPath
 from kpcomplete.selection.plan import Grid, Split, SplitKind
 from kpcomplete.selection.splits import MIN_RATINGS_TO_SPLIT, hold_out_test, hold_out_validation
 from kpcomplete.solvers.control import Control
-from kpcomplete.solvers.threads import using_threads
+from kpcomplete.threads import using_threads
 
 
 @dataclass(frozen=True)

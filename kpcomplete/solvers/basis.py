@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from kpcomplete.arrays import Floats
-from kpcomplete.solvers.threads import by_slices, summed
+from kpcomplete.threads import by_slices, summed
 
 
 @dataclass(frozen=True, eq=False)

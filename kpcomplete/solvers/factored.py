@@ -14,7 +14,7 @@ from kpcomplete.solvers.preconditioner import Preconditioner
 from kpcomplete.solvers.subspace import Subspace
 from kpcomplete.solvers.svd import Svd
 from kpcomplete.solvers.thin import inner
-from kpcomplete.solvers.threads import by_slices
+from kpcomplete.threads import by_slices
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from kpcomplete.arrays import Floats, Indices
-from kpcomplete.solvers.threads import Result, in_parallel, summed
+from kpcomplete.threads import Result, in_parallel, summed
 
 _ENTRIES_PER_BLOCK = 200_000
 _MIN_ENTRIES_TO_SPLIT = 40_000

@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from kpcomplete.arrays import Floats
-from kpcomplete.solvers.threads import by_slices, summed
+from kpcomplete.threads import by_slices, summed
 
 _MEMORY = 6
 _SUFFICIENT_DECREASE = 1e-4

@@ -10,7 +10,7 @@ from kpcomplete.arrays import Floats, Indices
 from kpcomplete.solvers.basis import Basis
 from kpcomplete.solvers.objective import Objective
 from kpcomplete.solvers.thin import inner, mixed
-from kpcomplete.solvers.threads import by_slices, summed
+from kpcomplete.threads import by_slices, summed
 
 
 class Preconditioner:

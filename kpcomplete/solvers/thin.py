@@ -3,7 +3,7 @@
 import numpy as np
 
 from kpcomplete.arrays import Floats
-from kpcomplete.solvers.threads import by_slices, summed
+from kpcomplete.threads import by_slices, summed
 
 
 def inner(first: Floats, second: Floats) -> Floats:

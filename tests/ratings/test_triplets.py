@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -208,11 +210,12 @@ def test_times_are_read_only_on_request(write):
         read_ratings(write("user,item,rating,date\n1,1,4,01/02/2024\n"), times=True)
 
 
+@pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("key_bits", [63, 20])
 @pytest.mark.parametrize("duplicates", ["last", "mean"])
-def test_a_large_shuffled_file_agrees_with_pandas(tmp_path, cells, monkeypatch, duplicates, key_bits):
+def test_a_large_shuffled_file_agrees_with_pandas(tmp_path, cells, monkeypatch, duplicates, key_bits, threads):
     monkeypatch.setattr("kpcomplete.ratings.repeats._KEY_BITS", key_bits)
-    monkeypatch.setattr("kpcomplete.ratings.repeats._CHUNK", 3_000)
+    monkeypatch.setattr("kpcomplete.threads._NUMBERS_PER_SLICE", 3_000)
     monkeypatch.setattr("kpcomplete.ratings.text.source.BLOCK_BYTES", 50_000)
     monkeypatch.setattr("kpcomplete.ratings.text.tokens._FEWEST_TO_MERGE", 1_000)
     rng = np.random.default_rng(0)
@@ -220,7 +223,17 @@ def test_a_large_shuffled_file_agrees_with_pandas(tmp_path, cells, monkeypatch, 
     frame = pd.DataFrame({"user": rng.choice(users, 20_000), "item": rng.integers(0, 30, 20_000).astype(str)})
     frame["rating"] = rng.normal(size=len(frame))
     frame.to_csv(tmp_path / "big", index=False)
-    ratings, _ = load_ratings(tmp_path / "big", ReadOptions(duplicates=Duplicates(duplicates)))
+    ratings, _ = load_ratings(tmp_path / "big", ReadOptions(duplicates=Duplicates(duplicates)), threads=threads)
     expected = frame.groupby(["user", "item"])["rating"].agg(duplicates).to_dict()
     assert cells(ratings) == (expected if duplicates == "last" else pytest.approx(expected))
     assert (np.diff(ratings.rows * 30 + ratings.cols) > 0).all()
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_reading_starts_threads_only_if_allowed(write, monkeypatch, threads):
+    started, start = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda thread: (started.append(thread), start(thread)))
+    monkeypatch.setattr("kpcomplete.ratings.text.source.BLOCK_BYTES", 50_000)
+    ratings, _ = load_ratings(write("".join(f"{row // 50},{row % 50},3\n" for row in range(50_000))), threads=threads)
+    assert len(ratings) == 50_000
+    assert bool(started) == (threads > 1)

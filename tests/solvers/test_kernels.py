@@ -5,7 +5,7 @@ from kpcomplete.solvers.basis import Basis
 from kpcomplete.solvers.kernels import Pattern
 from kpcomplete.solvers.objective import Gradient
 from kpcomplete.solvers.svd import Svd, top_singular
-from kpcomplete.solvers.threads import using_threads
+from kpcomplete.threads import using_threads
 
 
 def pattern_of(mask):

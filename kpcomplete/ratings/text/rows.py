@@ -6,9 +6,8 @@ tells neither a short row from an empty cell nor a row's line; the second makes 
 
 import re
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 from kpcomplete.arrays import Indices, Mask
 from kpcomplete.ratings.options import SPACES
 from kpcomplete.ratings.text.tokens import PADDING, Tokens, cut_out
+from kpcomplete.threads import in_background
 
 # Bytes that UTF-8 never uses stand in for a long separator, and for what has no special meaning inside quotes.
 _LONG_SEPARATOR, _INNER_SEPARATOR, _INNER_NEWLINE, _INNER_QUOTE = b"\xfc", b"\xfd", b"\xfe", b"\xff"
@@ -85,15 +85,14 @@ class Rows:
 def split_rows(blocks: Iterable[bytes], separator: str) -> Iterator[Rows]:
     """The rows of each block of whole lines. Empty lines are left out, and a stray quote is plain text.
 
-    A second thread splits each block while the caller works on the one before.
+    Another thread splits each block while the caller works on the one before.
     """
     splitter, remaining = _Splitter(separator), iter(blocks)
     rows, held = splitter.split(next(remaining), more_follows=True)
-    with ThreadPoolExecutor(1) as helper:
-        for block in remaining:
-            following = helper.submit(splitter.split, held + block, more_follows=True)
-            yield rows
-            rows, held = following.result()
+    for block in remaining:
+        following = in_background(partial(splitter.split, held + block, more_follows=True))
+        yield rows
+        rows, held = following()
     yield rows
     if held:
         yield splitter.split(held, more_follows=False)[0]

@@ -1,4 +1,4 @@
-"""The one pool of threads that all numerical work shares."""
+"""The one pool of threads that reading and all numerical work share."""
 
 import os
 from collections import deque
@@ -30,18 +30,28 @@ def available_cores() -> int:
 
 
 @contextmanager
-def using_threads(count: int | None) -> Iterator[None]:
-    """Run `in_parallel` on `count` threads (default: every available core), and BLAS on one.
-
-    BLAS threads spin between calls, and would take the cores from ours.
-    """
+def sharing_work(count: int | None) -> Iterator[None]:
+    """Run this module's functions on `count` threads. The default is every available core."""
     count = count or available_cores()
-    with _blas().limit(limits=1), ThreadPoolExecutor(count) as pool:
+    with ThreadPoolExecutor(count) as pool:
         token = _helpers.set((pool, count - 1))
         try:
             yield
         finally:
             _helpers.reset(token)
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Share work, and hold BLAS to one thread: its threads spin between calls, and would take the cores from ours."""
+    with _blas().limit(limits=1), sharing_work(count):
+        yield
+
+
+def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
+    """Start `work` if there is a thread to spare. The function returned waits for its result."""
+    pool, helpers = _helpers.get() or (None, 0)
+    return pool.submit(work).result if pool and helpers else work
 
 
 def in_parallel(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
