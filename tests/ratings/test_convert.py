@@ -95,3 +95,13 @@ def test_pairs_keep_their_order():
     assert [pairs.users.distinct[code] for code in pairs.users.codes] == ["12", "a", "12"]
     assert [pairs.items.distinct[code] for code in pairs.items.codes] == ["007", "7", "007"]
     assert len(as_pairs([])) == 0
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_repeats_keep_the_last_among_empty_rows_and_rows_that_share_a_column(cells, seed):
+    rng = np.random.default_rng(seed)
+    rows, cols, values = rng.integers(0, 9, 12), rng.integers(0, 2, 12), rng.normal(size=12)
+    ratings = as_ratings(scipy.sparse.coo_array((values, (rows, cols)), shape=(9, 3)))
+    expected = {(str(row), str(col)): value for row, col, value in zip(rows, cols, values, strict=True)}
+    assert list(cells(ratings).items()) == sorted(expected.items())
+    assert ratings.rows.dtype == ratings.cols.dtype == np.int32

@@ -211,10 +211,8 @@ def test_times_are_read_only_on_request(write):
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-@pytest.mark.parametrize("key_bits", [63, 20])
 @pytest.mark.parametrize("duplicates", ["last", "mean"])
-def test_a_large_shuffled_file_agrees_with_pandas(tmp_path, cells, monkeypatch, duplicates, key_bits, threads):
-    monkeypatch.setattr("kpcomplete.ratings.repeats._KEY_BITS", key_bits)
+def test_a_large_shuffled_file_agrees_with_pandas(tmp_path, cells, monkeypatch, duplicates, threads):
     monkeypatch.setattr("kpcomplete.threads._NUMBERS_PER_SLICE", 3_000)
     monkeypatch.setattr("kpcomplete.ratings.text.source.BLOCK_BYTES", 50_000)
     monkeypatch.setattr("kpcomplete.ratings.text.tokens._FEWEST_TO_MERGE", 1_000)

@@ -7,7 +7,7 @@ tells neither a short row from an empty cell nor a row's line; the second makes 
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,9 @@ class Rows:
 
     def spellings(self, first: int, count: int = 1) -> NDArray[Any]:
         """Row after row, `count` cells from position `first` on. Cells that a row lacks are empty."""
+        if count == 1 and first < self._even_width:
+            column = slice(self.firsts[0] + first, self.firsts[-1] + first + 1, self._even_width)
+            return cut_out(self.text, self.starts[column], self.ends[column])
         positions = np.arange(first, first + count)
         cells = self.firsts[:, None] + positions
         starts, ends = self.starts.take(cells, mode="clip"), self.ends.take(cells, mode="clip")
@@ -80,6 +83,12 @@ class Rows:
             padded = overflowing & (np.frombuffer(self.text, np.uint8)[self.ends[ends - 1] - 1] <= ord(" "))
             overflowing[padded] = [any(self.cells(row)[width:]) for row in np.flatnonzero(padded).tolist()]
         return overflowing
+
+    @cached_property
+    def _even_width(self) -> int:
+        """The rows' width if all have the same and none is left out between them, or else 0."""
+        width = int(self.widths[0]) if len(self) else 0
+        return width if (self.widths == width).all() and (np.diff(self.firsts) == width).all() else 0
 
 
 def split_rows(blocks: Iterable[bytes], separator: str) -> Iterator[Rows]:
