@@ -19,11 +19,11 @@ def sorted_unique(entries: Ratings, *, average: bool = False) -> Ratings:
     cols, kept = (cols[is_last], order[is_last]) if len(repeats) else (cols, order)
     counts = np.diff(row_starts - repeats.searchsorted(row_starts))
     rows = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-    values = np.empty(len(kept))
     if average and len(repeats):
         starts = np.flatnonzero(np.roll(is_last, 1))
-        values[:] = np.add.reduceat(entries.values[order], starts) / np.diff(starts, append=len(order))
+        values = np.add.reduceat(entries.values[order], starts) / np.diff(starts, append=len(order))
     else:
+        values = np.empty(len(kept))
         by_slices(lambda part: entries.values.take(kept[part], out=values[part], mode="clip"), len(kept))
     times = None if entries.times is None else entries.times[kept]
     return replace(entries, rows=rows, cols=cols, values=values, times=times)
