@@ -32,5 +32,10 @@ def printable(name: str) -> str:
     return name if name.isprintable() else repr(name)
 
 
+def percent(share: float) -> str:
+    """To two digits. The format `.2g` alone would spell 100 as 1e+02."""
+    return f"{float(f'{100 * share:.2g}'):g}%"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import TextIO
 
 from kpcomplete.cli.console import show_table
-from kpcomplete.errors import counted
+from kpcomplete.errors import counted, percent
 from kpcomplete.model.model import Model
 from kpcomplete.model.report import FitReport
 from kpcomplete.solvers.control import Status
@@ -23,7 +23,7 @@ def show_fit(stream: TextIO, model: Model, more: Iterable[Sequence[str]] = ()) -
         ("alpha", f"{report.alpha:.6g}"),
         ("rank", rank),
         ("objective", f"{report.objective:.6g}"),
-        ("duality gap", f"{report.gap:.3g} ({100 * report.relative_gap:.2g}% of the objective)"),
+        ("duality gap", f"{report.gap:.3g} ({percent(report.relative_gap)} of the objective)"),
         ("status", f"{report.status} after {counted(report.iterations, 'step')}, {report.seconds:.1f} s"),
         *more,
         *(("note", note) for note in _notes(report, model.settings.rank)),

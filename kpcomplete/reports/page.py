@@ -4,6 +4,7 @@ from base64 import b64encode
 from collections.abc import Sequence
 from html import escape
 
+from kpcomplete.errors import percent
 from kpcomplete.model.model import Model
 from kpcomplete.reports import plots, wording
 from kpcomplete.selection.findings import Findings, spread
@@ -32,7 +33,7 @@ def as_html(findings: Findings, model: Model, source: str) -> str:
     ]
     final = (
         f"Fitted to all {report.ratings:,} ratings: alpha {report.alpha:.4g}, rank {report.rank}, duality gap "
-        f"{100 * report.relative_gap:.2g}% of the objective, status {report.status}."
+        f"{percent(report.relative_gap)} of the objective, status {report.status}."
     )
     ranked = sorted(findings.results, key=lambda row: spread(row.validation, findings.metric)[0])
     header, rows = wording.table(findings, ranked)

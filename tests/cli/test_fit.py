@@ -144,3 +144,8 @@ def test_running_out_of_memory_is_one_line(small):
     result = subprocess.run([sys.executable, "-c", script, "fit", small, "-q"], capture_output=True, text=True)
     [line] = result.stderr.splitlines()
     assert (result.returncode, "out of memory" in line) == (1, True)
+
+
+def test_a_gap_as_large_as_the_objective_reads_100_percent(samples):
+    shown = run("fit", samples / "ratings.csv", "--alpha", 1000, "--rank", 2).out
+    assert "(100% of the objective)" in shown
