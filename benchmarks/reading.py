@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from kpcomplete.ratings.pairs import open_pairs
-from kpcomplete.ratings.read import read_ratings
+from kpcomplete.reading.pairs import open_pairs
+from kpcomplete.reading.read import read_ratings
 
 USERS, ITEMS = 200_000, 30_000
 BLOCK_ROWS = 200_000

@@ -13,7 +13,7 @@ import numpy as np
 from common import KPCOMPLETE, fit, print_header, print_row, run
 
 from kpcomplete import Completer, Ratings, read_ratings
-from kpcomplete.model.problem import Problem
+from kpcomplete.fitting.problem import Problem
 from kpcomplete.model.settings import ModelKind, Settings, SolverKind
 from kpcomplete.selection.plan import spaced
 from kpcomplete.solvers.certificate import Solution

@@ -6,7 +6,8 @@ The names in `__all__` are the public interface. They are imported on first use,
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from kpcomplete.version import __version__ as __version__
+
 __all__ = [
     "Completer",
     "FitReport",
@@ -26,8 +27,8 @@ if TYPE_CHECKING:
     from kpcomplete.estimator import Completer
     from kpcomplete.model.report import FitReport
     from kpcomplete.norms.functions import dual_norm, kp_norm, linear_oracle, project
-    from kpcomplete.ratings.read import read_ratings
     from kpcomplete.ratings.table import Ratings
+    from kpcomplete.reading.read import read_ratings
     from kpcomplete.solvers.vector import least_squares, minimize
 else:
     _MODULES = {
@@ -35,7 +36,7 @@ else:
         "estimator": ["Completer"],
         "model.report": ["FitReport"],
         "norms.functions": ["dual_norm", "kp_norm", "linear_oracle", "project"],
-        "ratings.read": ["read_ratings"],
+        "reading.read": ["read_ratings"],
         "ratings.table": ["Ratings"],
         "solvers.vector": ["least_squares", "minimize"],
     }

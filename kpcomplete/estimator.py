@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from kpcomplete.arrays import Floats
 from kpcomplete.errors import InputError
 from kpcomplete.files import replacing
+from kpcomplete.fitting.fit import fit_model
 from kpcomplete.model.model import Model
 from kpcomplete.model.recommend import best_unrated, candidates, score_blocks
 from kpcomplete.model.report import FitReport
@@ -20,7 +21,6 @@ from kpcomplete.model.settings import Settings
 from kpcomplete.model.storage import read_model, write_model
 from kpcomplete.ratings.convert import as_pairs, as_ratings
 from kpcomplete.ratings.vocabulary import id_text
-from kpcomplete.selection.fitting import fit_model
 from kpcomplete.solvers.control import Control, Progress
 
 if TYPE_CHECKING:

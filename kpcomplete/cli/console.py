@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TextIO
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from kpcomplete.ratings.summary import Summary
+    from kpcomplete.reading.summary import Summary
     from kpcomplete.solvers.control import Progress
 
 _SECONDS_BETWEEN_LOG_LINES = 10

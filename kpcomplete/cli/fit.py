@@ -11,13 +11,15 @@ from kpcomplete.cli.console import Messages, describe_step
 from kpcomplete.cli.interrupts import catching_signals, interrupted_name
 from kpcomplete.cli.options import file_option, option
 from kpcomplete.cli.outputs import check_paths, json_line, opened, report_stream
+from kpcomplete.cli.reading_options import ratings_options, reads
 from kpcomplete.files import is_stream
 from kpcomplete.model.settings import Metric, ModelKind, Settings, SolverKind
-from kpcomplete.ratings.options import ReadOptions
-from kpcomplete.solvers.control import Control, Status
+from kpcomplete.reading.options import ReadOptions
+from kpcomplete.solvers.control import Control
+from kpcomplete.status import Status
 
 
-@options.reads(options.ratings_options)
+@reads(ratings_options)
 def fit(
     source: options.RatingsFile,
     reading: ReadOptions,
@@ -69,10 +71,10 @@ def fit(
     output, messages = output or _named_after(source), Messages(quiet)
     check_paths([output], [source, test, warm_start])
 
+    from kpcomplete.cli.fit_summary import show_fit
     from kpcomplete.cli.inputs import ratings_from
-    from kpcomplete.cli.summary import show_fit
+    from kpcomplete.fitting.fit import fit_model, with_test_errors
     from kpcomplete.model.storage import read_model, write_model
-    from kpcomplete.selection.fitting import fit_model, with_test_errors
 
     earlier = read_model(warm_start) if warm_start else None
     ratings = ratings_from(source, reading, messages, [output], threads=threads)

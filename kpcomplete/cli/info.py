@@ -6,7 +6,7 @@ from kpcomplete.cli.outputs import json_line, standard_output
 
 def info(source: options.ModelFile, json: options.Json = False) -> None:
     """Show a saved model's settings and the figures of its fit."""
-    from kpcomplete.cli.summary import show_fit
+    from kpcomplete.cli.fit_summary import show_fit
     from kpcomplete.model.storage import read_model
 
     model = read_model(source)

@@ -10,9 +10,9 @@ from kpcomplete.cli.outputs import check_paths
 from kpcomplete.errors import counted
 from kpcomplete.model.model import Model
 from kpcomplete.model.storage import read_model
-from kpcomplete.ratings.options import ReadOptions
-from kpcomplete.ratings.read import load_ratings
 from kpcomplete.ratings.table import Ratings
+from kpcomplete.reading.options import ReadOptions
+from kpcomplete.reading.read import load_ratings
 
 
 def ratings_from(

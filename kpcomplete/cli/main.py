@@ -6,10 +6,10 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from kpcomplete import __version__
 from kpcomplete.cli import fit, info, norm, predict, project, recommend, validate
 from kpcomplete.cli.console import say
 from kpcomplete.errors import InputError, WorkerError
+from kpcomplete.version import __version__
 
 app = typer.Typer(pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]})
 for command in (

@@ -5,11 +5,12 @@ from typing import Annotated
 from kpcomplete.cli import options
 from kpcomplete.cli.options import option
 from kpcomplete.cli.outputs import exact, standard_output
+from kpcomplete.cli.reading_options import array_options, reads
 from kpcomplete.errors import InputError
-from kpcomplete.ratings.options import ReadOptions
+from kpcomplete.reading.options import ReadOptions
 
 
-@options.reads(options.array_options)
+@reads(array_options)
 def norm(
     reading: ReadOptions,
     source: options.ArrayFile = options.STANDARD_INPUT,
@@ -22,7 +23,7 @@ def norm(
     from kpcomplete.cli.inputs import as_shaped
     from kpcomplete.model.storage import is_model_file, read_model
     from kpcomplete.norms.functions import dual_norm, kp_norm
-    from kpcomplete.ratings.numbers import read_array
+    from kpcomplete.reading.numbers import read_array
 
     model = read_model(source) if is_model_file(source) else None
     if model:

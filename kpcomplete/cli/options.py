@@ -1,15 +1,11 @@
 """Options that several commands share."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from kpcomplete.model.settings import Metric
-from kpcomplete.ratings.options import Duplicates, Format, ReadOptions
 
 STANDARD_INPUT = Path("-")
 
@@ -60,51 +56,3 @@ Quiet = Annotated[bool, option("--quiet", "-q", help="Print no progress or notic
 SpreadsheetSafe = Annotated[
     bool, option("--spreadsheet-safe", help="Put an apostrophe before text that begins like a formula.")
 ]
-
-_Sep = Annotated[str | None, option(help="What separates fields: any text, or tab or spaces.", panel="Reading")]
-_Header = Annotated[bool | None, option("--header/--no-header", help="Whether row 1 holds names.", panel="Reading")]
-_Encoding = Annotated[str | None, option(help="The text's encoding, such as cp1251.", panel="Reading")]
-
-
-def ratings_options(
-    format: Annotated[Format | None, option(help="The layout, if it is not told rightly.", panel="Reading")] = None,
-    sep: _Sep = None,
-    columns: Annotated[
-        str | None, option(help="User, item, rating and time, by name or position from 1.", panel="Reading")
-    ] = None,
-    header: _Header = None,
-    encoding: _Encoding = None,
-    missing: Annotated[
-        list[str] | None, option(help="Another value that means unrated.", panel="Reading", metavar="VALUE")
-    ] = None,
-    duplicates: Annotated[Duplicates, option(help="For a pair rated twice.", panel="Reading")] = Duplicates.LAST,
-    skip_bad_lines: Annotated[
-        bool, option("--skip-bad-lines", help="Count and pass over lines that cannot be read.", panel="Reading")
-    ] = False,
-) -> ReadOptions:
-    return ReadOptions(format, sep, columns, header, encoding, tuple(missing or ()), duplicates, skip_bad_lines)
-
-
-def array_options(sep: _Sep = None, header: _Header = None, encoding: _Encoding = None) -> ReadOptions:
-    return ReadOptions(sep=sep, header=header, encoding=encoding)
-
-
-Command = Callable[..., None]
-
-
-def reads(build: Callable[..., ReadOptions]) -> Callable[[Command], Command]:
-    """Show `build`'s parameters as a command's options, and pass the command its result as `reading`."""
-    shared = inspect.signature(build).parameters
-
-    def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def run(**given: Any) -> None:
-            reading = build(**{name: given.pop(name) for name in shared})
-            command(reading=reading, **given)
-
-        own = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "reading"]
-        run.__dict__["__signature__"] = inspect.Signature([*own, *shared.values()])
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in [*own, *shared.values()]}
-        return run
-
-    return decorate

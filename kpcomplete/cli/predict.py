@@ -8,9 +8,10 @@ from kpcomplete.cli import options
 from kpcomplete.cli.console import Messages
 from kpcomplete.cli.options import file_argument, file_option, option
 from kpcomplete.cli.outputs import check_paths, json_line, opened
+from kpcomplete.cli.reading_options import ratings_options, reads
 from kpcomplete.errors import InputError, counted
 from kpcomplete.model.settings import Settings
-from kpcomplete.ratings.options import ReadOptions
+from kpcomplete.reading.options import ReadOptions
 
 if TYPE_CHECKING:
     from kpcomplete.model.predicting import Predictor
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 _HEADER = ("user", "item", "prediction")
 
 
-@options.reads(options.ratings_options)
+@reads(ratings_options)
 def predict(
     source: options.ModelFile,
     reading: ReadOptions,
@@ -42,10 +43,10 @@ def predict(
     pairs, messages = None if every else pairs or options.STANDARD_INPUT, Messages(quiet)
     check_paths([output, report], [source, pairs, new_ratings])
 
+    from kpcomplete.cli.csv_writer import CsvWriter
     from kpcomplete.cli.inputs import model_from
-    from kpcomplete.cli.rows import CsvWriter
     from kpcomplete.model.predicting import Predictor
-    from kpcomplete.ratings.pairs import open_pairs
+    from kpcomplete.reading.pairs import open_pairs
 
     model, _ = model_from(source, new_ratings, reading, messages, [output, report])
     model = replace(model, scorer=replace(model.scorer, bounds=bounds or model.scorer.bounds))

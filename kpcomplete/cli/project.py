@@ -5,10 +5,11 @@ from typing import Annotated
 from kpcomplete.cli import options
 from kpcomplete.cli.options import option
 from kpcomplete.cli.outputs import check_paths, exact, opened
-from kpcomplete.ratings.options import ReadOptions
+from kpcomplete.cli.reading_options import array_options, reads
+from kpcomplete.reading.options import ReadOptions
 
 
-@options.reads(options.array_options)
+@reads(array_options)
 def project(
     reading: ReadOptions,
     k: options.K,
@@ -23,7 +24,7 @@ def project(
 
     from kpcomplete.cli.inputs import as_shaped
     from kpcomplete.norms import functions
-    from kpcomplete.ratings.numbers import read_array
+    from kpcomplete.reading.numbers import read_array
 
     numbers = read_array(source, reading)
     projection = functions.project(as_shaped(numbers, is_vector), k, p, alpha).reshape(numbers.shape)

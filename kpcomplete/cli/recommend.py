@@ -3,16 +3,17 @@
 from pathlib import Path
 from typing import Annotated
 
+from kpcomplete.checks import whole_number
 from kpcomplete.cli import options
 from kpcomplete.cli.console import Messages
 from kpcomplete.cli.options import file_option, option
 from kpcomplete.cli.outputs import check_paths, opened
+from kpcomplete.cli.reading_options import ratings_options, reads
 from kpcomplete.errors import counted, quote
-from kpcomplete.model.settings import whole_number
-from kpcomplete.ratings.options import ReadOptions
+from kpcomplete.reading.options import ReadOptions
 
 
-@options.reads(options.ratings_options)
+@reads(ratings_options)
 def recommend(
     source: options.ModelFile,
     reading: ReadOptions,
@@ -37,11 +38,11 @@ def recommend(
     whole_number("top", top, 1)
     check_paths([output], [source, new_ratings, items, titles])
 
+    from kpcomplete.cli.csv_writer import CsvWriter
     from kpcomplete.cli.inputs import model_from
-    from kpcomplete.cli.rows import CsvWriter
     from kpcomplete.model.recommend import best_unrated, candidates
-    from kpcomplete.ratings.lists import read_ids, read_titles
     from kpcomplete.ratings.vocabulary import Vocabulary, id_text
+    from kpcomplete.reading.lists import read_ids, read_titles
 
     messages = Messages(quiet)
 

@@ -4,14 +4,16 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from kpcomplete.checks import whole_number
 from kpcomplete.cli import options
 from kpcomplete.cli.console import Messages, describe_step, show_table
 from kpcomplete.cli.options import file_option, option
 from kpcomplete.cli.outputs import check_paths, json_line, opened, report_stream
+from kpcomplete.cli.reading_options import ratings_options, reads
 from kpcomplete.errors import InputError, counted, import_extra
 from kpcomplete.files import is_stream
-from kpcomplete.model.settings import Metric, Settings, whole_number
-from kpcomplete.ratings.options import ReadOptions
+from kpcomplete.model.settings import Metric, Settings
+from kpcomplete.reading.options import ReadOptions
 from kpcomplete.selection.plan import GRIDS, PROTOCOLS, GridName, Protocol, Split, SplitKind
 from kpcomplete.solvers.control import Control
 
@@ -29,7 +31,7 @@ def _axis(name: str, help: str) -> Any:
     return option(f"--{name}", help=help, panel="Grid", metavar="LIST")
 
 
-@options.reads(options.ratings_options)
+@reads(ratings_options)
 def validate(
     source: options.RatingsFile,
     reading: ReadOptions,
@@ -94,8 +96,8 @@ def validate(
     check_paths(outputs, [source, test])
 
     from kpcomplete.cli.inputs import ratings_from
+    from kpcomplete.fitting.fit import fit_model, with_test_errors
     from kpcomplete.model.storage import write_model
-    from kpcomplete.selection.fitting import fit_model, with_test_errors
     from kpcomplete.selection.study import Study
 
     ratings = ratings_from(source, reading, messages, outputs, times=split.kind == SplitKind.TIME, threads=threads)
@@ -179,7 +181,7 @@ def _rendered(kind: str, findings: "Findings", winner: "Model", source: Path) ->
 def _show(
     findings: "Findings", winner: "Model", source: Path, output: Path | None, report: Path | None, *, as_json: bool
 ) -> None:
-    from kpcomplete.cli.summary import show_fit
+    from kpcomplete.cli.fit_summary import show_fit
     from kpcomplete.reports import wording
 
     with report_stream(output, report) as stream:

@@ -1,1 +1,1 @@
-"""The rating model: its problem, its predictions and its file."""
+"""A fitted model: its predictions, its lists and its file. Nothing here imports a solver."""

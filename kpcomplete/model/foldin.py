@@ -10,8 +10,12 @@ from itertools import pairwise
 import numpy as np
 
 from kpcomplete.arrays import Floats, Indices
-from kpcomplete.model.features import own_weights
 from kpcomplete.model.scorer import Scorer, Side
+
+
+def own_weights(counts: Indices, mean_count: float, power: float) -> Floats:
+    """Rarely seen ids get more weight, since the norm would otherwise favour the busy ones."""
+    return np.asarray(((counts / mean_count + 0.5) / 1.5) ** power)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from kpcomplete.arrays import Floats, Indices
+from kpcomplete.checks import whole_number
 from kpcomplete.model.model import Model
 from kpcomplete.model.scorer import Scorer
-from kpcomplete.model.settings import whole_number
 
 _CELLS_PER_BLOCK = 1 << 21
 _ENOUGH_RATINGS = 5

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from kpcomplete.model.metrics import Errors
 from kpcomplete.model.settings import exponent_for_json
-from kpcomplete.solvers.control import Status
+from kpcomplete.status import Status
 
 
 @dataclass(frozen=True)

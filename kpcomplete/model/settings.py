@@ -3,11 +3,10 @@
 import math
 from dataclasses import asdict, dataclass
 from enum import StrEnum
-from numbers import Integral, Real
 from typing import Any
 
+from kpcomplete.checks import choice, positive, real_or_nan, whole_number
 from kpcomplete.errors import InputError
-from kpcomplete.ratings.options import choice
 
 
 class ModelKind(StrEnum):
@@ -75,32 +74,15 @@ def exponent_for_json(p: float) -> float | str:
     return "inf" if p == math.inf else p
 
 
-def whole_number(name: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return int(value)
-
-
-def positive(name: str, value: object, *, or_zero: bool = False) -> float:
-    number = _number(value)
-    if not (0 < number < math.inf or (or_zero and number == 0)):
-        raise InputError(f"{name} must be a finite number {'of at least' if or_zero else 'above'} 0, not {value!r}")
-    return number
-
-
 def exponent(value: object) -> float:
-    number = math.inf if value == "inf" else _number(value)
+    number = math.inf if value == "inf" else real_or_nan(value)
     if not number >= 1:
         raise InputError(f"p must be a number from 1 to inf, not {value!r}")
     return number
 
 
-def _number(value: object) -> float:
-    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
-
-
 def _bounds(value: object) -> tuple[float, float]:
-    low, high = map(_number, value) if isinstance(value, tuple | list) and len(value) == 2 else (math.nan, math.nan)
+    low, high = map(real_or_nan, value) if isinstance(value, tuple | list) and len(value) == 2 else (math.nan, math.nan)
     if not -math.inf < low < high < math.inf:
         raise InputError(f"the rating range must be two finite numbers, the lower first, not {value!r}")
     return low, high

@@ -14,7 +14,6 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete import __version__
 from kpcomplete.errors import InputError, printable
 from kpcomplete.model.foldin import FoldIn
 from kpcomplete.model.model import Model
@@ -22,6 +21,7 @@ from kpcomplete.model.report import FitReport
 from kpcomplete.model.scorer import Scorer, Side
 from kpcomplete.model.settings import Settings
 from kpcomplete.ratings.vocabulary import Vocabulary
+from kpcomplete.version import __version__
 
 FORMAT_VERSION = 1
 _HEADER = "kpcomplete.json"

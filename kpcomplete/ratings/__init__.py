@@ -1,1 +1,1 @@
-"""Ratings, their ids, and the readers of the files that hold them."""
+"""Ratings, their ids, and their conversion from Python objects."""

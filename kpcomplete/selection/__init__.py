@@ -1,1 +1,1 @@
-"""Choosing settings on held-out ratings."""
+"""`validate`: the grid, its findings, and where its jobs run."""

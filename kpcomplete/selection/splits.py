@@ -1,25 +1,12 @@
-"""Ways to divide ratings. Who is held out depends on ids, times and the seed, and never on the ratings' values."""
+"""The ways in which `validate` sets test ratings aside."""
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Mask
+from kpcomplete.arrays import Mask
 from kpcomplete.errors import InputError
+from kpcomplete.fitting.holdout import latest, random_subset, share_of
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.selection.plan import Split, SplitKind
-
-MIN_RATINGS_TO_SPLIT = 10
-_VALIDATION_SHARE = 0.1
-# More would choose no better, and would be missed in training.
-_MAX_VALIDATION = 250_000
-
-
-def hold_out_validation(
-    ratings: Ratings, rng: np.random.Generator, *, by_time: bool = False
-) -> tuple[Ratings, Ratings]:
-    """Split into training ratings and a tenth for validation, at random or the latest."""
-    count = min(_count(_VALIDATION_SHARE, len(ratings)), _MAX_VALIDATION)
-    held = _latest(ratings.times, count, rng) if by_time else _random_subset(len(ratings), count, rng)
-    return ratings.select(~held), ratings.select(held)
 
 
 def hold_out_test(ratings: Ratings, split: Split, seed: int, trial: int) -> tuple[Ratings, Ratings]:
@@ -31,30 +18,12 @@ def hold_out_test(ratings: Ratings, split: Split, seed: int, trial: int) -> tupl
     elif split.kind == SplitKind.PER_USER:
         held = _beyond_quota(ratings, split.amount, rng)
     elif split.kind == SplitKind.TIME:
-        held = _latest(ratings.times, _count(split.amount, total), rng)
+        held = latest(ratings.times, share_of(split.amount, total), rng)
     else:
-        held = _random_subset(total, _count(split.amount, total), rng)
+        held = random_subset(total, share_of(split.amount, total), rng)
     if not held.any():
         raise InputError(f"{split.describe()} leaves no test ratings: choose another split")
     return ratings.select(~held), ratings.select(held)
-
-
-def _count(share: float, total: int) -> int:
-    return max(1, round(share * total))
-
-
-def _random_subset(total: int, count: int, rng: np.random.Generator) -> Mask:
-    chosen = np.zeros(total, dtype=bool)
-    chosen[rng.choice(total, count, replace=False)] = True
-    return chosen
-
-
-def _latest(times: Floats | None, count: int, rng: np.random.Generator) -> Mask:
-    if times is None or times.min() == times.max():
-        raise InputError("--by-time needs a column of timestamps or dates that differ: --columns can name it")
-    chosen = np.zeros(len(times), dtype=bool)
-    chosen[np.lexsort((rng.random(len(times)), times))[-count:]] = True
-    return chosen
 
 
 def _beyond_quota(ratings: Ratings, amount: float, rng: np.random.Generator) -> Mask:

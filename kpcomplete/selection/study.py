@@ -8,19 +8,20 @@ from typing import Any, Self
 
 import numpy as np
 
-from kpcomplete import __version__
 from kpcomplete.errors import InputError
+from kpcomplete.fitting.alpha_path import AlphaPath
+from kpcomplete.fitting.fit import aligned, baseline_errors, with_range_of
+from kpcomplete.fitting.holdout import MIN_RATINGS_TO_SPLIT, hold_out_validation
+from kpcomplete.fitting.problem import Problem
 from kpcomplete.model.metrics import Errors
-from kpcomplete.model.problem import Problem
 from kpcomplete.model.settings import ModelKind, Settings, exponent_for_json
 from kpcomplete.norms.ball import Ball
 from kpcomplete.ratings.table import Ratings
-from kpcomplete.selection.fitting import aligned, baseline_errors, with_range_of
-from kpcomplete.selection.path import AlphaPath
 from kpcomplete.selection.plan import Grid, Split, SplitKind
-from kpcomplete.selection.splits import MIN_RATINGS_TO_SPLIT, hold_out_test, hold_out_validation
+from kpcomplete.selection.splits import hold_out_test
 from kpcomplete.solvers.control import Control
 from kpcomplete.threads import using_threads
+from kpcomplete.version import __version__
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ import numpy as np
 from kpcomplete.arrays import Floats
 from kpcomplete.norms.ball import Ball
 from kpcomplete.solvers.certificate import Solution, certify, oracle_rank, relative
-from kpcomplete.solvers.control import Control, Limits, Status
+from kpcomplete.solvers.control import Control, Limits
 from kpcomplete.solvers.objective import Objective, Point
 from kpcomplete.solvers.svd import Svd, top_singular
+from kpcomplete.status import Status
 
 _ORACLE_ACCURACY = 1e-4
 _ROUGH_STEPS = 200

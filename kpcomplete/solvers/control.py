@@ -4,18 +4,9 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from enum import StrEnum
 from threading import Event
 
-
-class Status(StrEnum):
-    """Why a fit stopped. Only CONVERGED claims that the gap met the tolerance."""
-
-    CONVERGED = "converged"
-    RANK_LIMITED = "rank_limited"
-    MAX_ITER = "max_iter"
-    TIME_LIMIT = "time_limit"
-    INTERRUPTED = "interrupted"
+from kpcomplete.status import Status
 
 
 @dataclass(frozen=True)

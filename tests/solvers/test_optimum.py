@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from kpcomplete import Completer, dual_norm, kp_norm, project, read_ratings
-from kpcomplete.model.problem import Problem
+from kpcomplete.fitting.problem import Problem
 from kpcomplete.model.settings import Settings
 from kpcomplete.ratings.convert import as_ratings
 from tests.support import low_rank

@@ -1,0 +1,55 @@
+"""The Netflix Prize: a line 'movie:' opens a block of lines 'user,rating,date'."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from kpcomplete.reading.layouts.entries import Entries, Reading
+from kpcomplete.reading.layouts.triplets import bad_time
+from kpcomplete.reading.text.sheet import Line, usual
+from kpcomplete.reading.text.tokens import Tokens
+from kpcomplete.reading.text.values import read_times
+
+
+def opens_block(line: Line) -> bool:
+    return line.width == 1 and bool(re.fullmatch(r"[0-9]+:", line.cells[0]))
+
+
+def read_blocks(reading: Reading) -> Iterator[Entries]:
+    first, *sample = reading.sheet.sample
+    if not opens_block(first):
+        raise reading.summary.error(
+            f"expected a line such as '1:' but found {reading.shown(first.cells)}", first.number
+        )
+    ratings = [line for line in sample if not opens_block(line)]
+    width = usual(line.width for line in ratings)
+    # The prize's probe and qualifying files list users alone, or users and dates.
+    has_ratings = reading.needs_ratings or any(reading.is_value(line.cells[1]) for line in ratings if line.width > 1)
+    width = max(width, 1 + has_ratings)
+    movie = b""
+    for rows in reading.sheet.rows():
+        leading = rows.column(0)
+        opens = leading.where(lambda text: text.rstrip().endswith(b":")) & ~rows.overflowing(1)
+        movies = [movie, *(text.rstrip().removesuffix(b":") for text in leading.distinct[leading.codes[opens]])]
+        movie = movies[-1]
+        items = Tokens.of(np.array(movies, dtype=object)).select(np.cumsum(opens))
+        bad = (rows.widths < width) | rows.overflowing(width) | leading.blank() | items.blank()
+        values = times = None
+        if has_ratings:
+            values = reading.numbers.read(rows.spellings(1))
+            bad |= np.isinf(values)
+        if reading.wants_times and width > 2:
+            times = read_times(rows.spellings(2))
+            bad |= ~np.isfinite(times)
+        reading.refuse(rows, bad & ~opens, partial(_fault, reading, width))
+        yield Entries(leading, items, values, times, rows.lines).keep(~(bad | opens))
+
+
+def _fault(reading: Reading, width: int, cells: list[str]) -> str:
+    if len(cells) < width or any(cells[width:]):
+        return reading.wrong_width(cells, width)
+    if reading.refuses(cells[1:2]):
+        return reading.bad_rating(cells[1:2])
+    return bad_time(cells[2]) if cells[0] and cells[2:] else f"there is no user or movie for {reading.shown(cells)}"

@@ -1,0 +1,96 @@
+"""The objective as a function of thin factors, with the constraint built in."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from kpcomplete.arrays import Floats
+from kpcomplete.norms.ball import Ball
+from kpcomplete.solvers.corrective.gauge import Gauge, leading_count
+from kpcomplete.solvers.corrective.lbfgs import descend
+from kpcomplete.solvers.corrective.preconditioner import Preconditioner
+from kpcomplete.solvers.corrective.subspace import Subspace
+from kpcomplete.solvers.objective import Objective, Point
+from kpcomplete.solvers.svd import Svd
+from kpcomplete.solvers.thin import inner
+from kpcomplete.threads import by_slices
+
+
+@dataclass(frozen=True, eq=False)
+class Factored:
+    """The value and gradient at a position, whose factors reach the ball's surface when multiplied by `stretch`."""
+
+    value: float
+    gradient: Floats
+    position: Floats
+    stretch: float
+
+
+class Round:
+    """Minimises over P, Q and the biases the objective at Z = alpha P Q' / gauge(P, Q), from a subspace's values.
+
+    That Z is on the ball's surface for any P and Q, so the problem has no constraint left. If the subspace's
+    values fall inside the ball, Z is P Q' itself until it reaches the surface.
+    """
+
+    def __init__(self, objective: Objective, ball: Ball, subspace: Subspace) -> None:
+        start, self.kept, forces = subspace.fill(ball)
+        self._objective, self._alpha, self._inside = objective, ball.alpha, not forces.any()
+        self.rank = start.rank
+        left, right = start.balanced()
+        self._start = np.concatenate([left.ravel(), right.ravel(), subspace.biases.astype(objective.dtype)])
+        # Half the residuals' typical singular value stands in for a ridge that is too small to steer by.
+        damping = max(np.sqrt(subspace.value / (2 * min(objective.pattern.shape))), 1e-6)
+        penalties = np.maximum(forces, damping)
+        self._preconditioner = Preconditioner(objective, left, right, penalties)
+        leading = np.argsort(-start.values)[: max(1, leading_count(ball, np.sort(start.values)[::-1]))]
+        curvature = subspace.curvature[self.kept][leading].max(initial=0)
+        self._gauge = Gauge(ball, start.values, subspace.multipliers(ball, self.kept, forces), curvature, damping)
+
+    def steps(self) -> Iterator[Factored]:
+        """The start, and then the state after each step."""
+        return descend(self._evaluate, self._precondition, self._start)
+
+    def point(self, state: Factored) -> Point:
+        left, right, biases = self._parts(state.position)
+        matrix = Svd.of_product(left, right)
+        return Point(matrix.with_values(state.stretch**2 * matrix.values), biases.copy())
+
+    def _evaluate(self, position: Floats) -> Factored:
+        factors, biases = self._split(position)
+        gram = inner(factors, factors).astype(np.float64) / 2
+        weights = self._gauge.weights(gram) if gram.any() else gram
+        size = float(np.sum(weights * gram))
+        is_free = size <= 0 or (self._inside and size < self._alpha)
+        stretch = 1.0 if is_free else float(np.sqrt(self._alpha / size))
+
+        stretched, gradient = np.empty_like(factors), np.empty_like(position)
+        in_factors, in_biases = self._split(gradient)
+        by_slices(lambda rows: np.multiply(stretch, factors[rows], out=stretched[rows]), *factors.shape)
+        value = self._objective.at_factors(stretched, biases, in_factors, in_biases)
+        if not is_free:
+            # The chain rule through the stretch adds the constraint's ridge, with the multiplier that balances it.
+            outward = sum(by_slices(lambda rows: float(np.vdot(in_factors[rows], stretched[rows])), *factors.shape))
+            ridge = (-outward / (2 * self._alpha) * weights).astype(factors.dtype)
+
+            def add_ridge(rows: slice) -> None:
+                in_factors[rows] += stretched[rows] @ ridge
+                in_factors[rows] *= stretch
+
+            by_slices(add_ridge, *factors.shape)
+        return Factored(value, gradient, position, stretch)
+
+    def _precondition(self, gradient: Floats) -> Floats:
+        out = np.empty_like(gradient)
+        self._preconditioner.apply(self._parts(gradient), self._parts(out))
+        return out
+
+    def _split(self, vector: Floats) -> tuple[Floats, Floats]:
+        """Views of the two factors, stacked, and of the biases."""
+        height = sum(self._objective.shape)
+        return vector[: height * self.rank].reshape(height, self.rank), vector[height * self.rank :]
+
+    def _parts(self, vector: Floats) -> tuple[Floats, Floats, Floats]:
+        factors, biases = self._split(vector)
+        return factors[: self._objective.users.width], factors[self._objective.users.width :], biases

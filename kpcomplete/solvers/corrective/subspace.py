@@ -1,0 +1,134 @@
+"""Choose the singular directions that a round of corrective steps works on, and their starting values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kpcomplete.arrays import Floats, Mask
+from kpcomplete.norms.ball import Ball
+from kpcomplete.solvers.corrective.gauge import estimate_multipliers
+from kpcomplete.solvers.corrective.spectrum import fit_spectrum
+from kpcomplete.solvers.objective import Gradient, Objective, Point
+from kpcomplete.solvers.svd import Svd
+from kpcomplete.solvers.thin import inner, mixed, orthonormal, outside, principal_axes
+
+_LANCZOS_BLOCKS = 4
+# Components overlap on the observed entries, so a full Newton step on each would overshoot.
+_DAMPING = 0.5
+# A direction is new if this much of its length lies outside Z's own.
+_NOVELTY = 0.1
+_BIAS_ACCURACY = 3e-3
+_NEAR_SURFACE = 0.98
+
+
+@dataclass(frozen=True, eq=False)
+class Subspace:
+    """Z's singular directions followed by candidates, whose values are 0, and the objective's shape along them.
+
+    `pull` is -U' G V. `curvature[j]` is the second derivative in value j. `gradient_values` are the singular
+    values of G on these directions, which are at most the true ones. `value` is the objective, with `biases`.
+    """
+
+    directions: Svd
+    pull: Floats
+    curvature: Floats
+    gradient_values: Floats
+    biases: Floats
+    value: float
+
+    def least_gap(self, ball: Ball, slack: float) -> float:
+        """A lower bound on the duality gap, to spare the oracle when it could not meet the tolerance."""
+        if ball.norm(self.directions.values) > (1 + slack) * ball.alpha:
+            return self.value
+        return min(self.value, max(0.0, ball.alpha * ball.dual(self.gradient_values) - self._outward_pull()))
+
+    def reach(self, ball: Ball) -> float:
+        """The largest radius that the next round should try.
+
+        Going to a large ball by stages keeps the rank low, and avoids poor stationary points. Where the ratings
+        can be matched exactly, each stage goes half of the way there, and so ends near the match of least norm.
+        """
+        size, pull = ball.norm(self.directions.values), self._outward_pull()
+        if not size:
+            return ball.norm(self._unconstrained_values().clip(0)) or ball.alpha
+        return size * (1 + (min(1.0, self.value / pull) if pull > 0 else 1.0))
+
+    def fill(self, ball: Ball) -> tuple[Svd, Mask, Floats]:
+        """The matrix to start a round from, which directions it keeps, and the constraint's force on those."""
+        present = self.directions.values
+        values, forces = fit_spectrum(ball, self._unconstrained_values(), self.curvature / _DAMPING, present)
+        return self.directions.with_values(values), values > 0, forces[values > 0]
+
+    def multipliers(self, ball: Ball, kept: Mask, forces: Floats) -> Floats:
+        """The constraint's ridge on the kept directions.
+
+        On the surface it is read from the gradient. There the forces overshoot, and rounds led by them can cycle.
+        """
+        present = self.directions.values
+        if forces.any() and ball.norm(present) > _NEAR_SURFACE * ball.alpha:
+            measured = estimate_multipliers(ball, present, self.pull)[kept][:, kept]
+            if measured.any():
+                return measured
+        return np.diag(forces)
+
+    def _unconstrained_values(self) -> Floats:
+        """The values after a damped Newton step on each. Those that would vanish are negative."""
+        return self.directions.values + _DAMPING * self.pull.diagonal() / self.curvature
+
+    def _outward_pull(self) -> float:
+        """-<G, Z>."""
+        return float(self.pull.diagonal() @ self.directions.values)
+
+
+def survey(objective: Objective, point: Point, seeds: Floats, steepest: Svd | None, *, is_settled: bool) -> Subspace:
+    """Add to Z's directions the oracle's, if given, and as many more as there are right vectors in `seeds`.
+
+    Until Z has settled, the gradient in the shared coefficients is large and soon gone. It would crowd out the
+    lasting directions, so the search leaves those coefficients out.
+    """
+    matrix, residuals = point.matrix.astype(objective.dtype), objective.residuals(point)
+    # A slight error in the biases shows as a huge singular value, through the constant features.
+    biases = objective.settle_biases(residuals, point.biases, _BIAS_ACCURACY)
+    gradient = objective.gradient(residuals)
+    if steepest is not None:
+        matrix = _extended(matrix, gradient, steepest.astype(objective.dtype).left, steepest.right)
+    if seeds.size:
+        searched = gradient.shape if is_settled else objective.pattern.shape
+        matrix = _extended(matrix, gradient, *_search(gradient, matrix, seeds, searched))
+    pulled = gradient.times(matrix.right)
+    user_rows, item_rows = objective.users.times(matrix.left), objective.items.times(matrix.right)
+    curvature = np.einsum("ij,ij->j", user_rows**2, objective.ones.times(item_rows**2)).astype(np.float64)
+    curvature = np.maximum(curvature, 1e-9 * curvature.max(initial=1e-9))
+    pull = -inner(matrix.left, pulled).astype(np.float64)
+    return Subspace(matrix, pull, curvature, principal_axes(pulled)[1], biases, objective.value(residuals, biases))
+
+
+def _search(gradient: Gradient, matrix: Svd, seeds: Floats, corner: tuple[int, int]) -> tuple[Floats, Floats]:
+    """The top singular vectors, by block Lanczos, of the gradient's upper left corner outside Z's directions."""
+    known, lefts, block = matrix.right, [], seeds
+    for remaining in reversed(range(_LANCZOS_BLOCKS)):
+        block[corner[1] :] = 0
+        block = orthonormal(outside(orthonormal(block), known), _NOVELTY)
+        known = np.hstack([known, block])
+        left = gradient.times(block)
+        left[corner[0] :] = 0
+        lefts.append(outside(left, matrix.left))
+        if remaining:
+            block = outside(gradient.transposed_times(lefts[-1]), known)
+    left = np.hstack(lefts)
+    axes, lengths = (part[..., : seeds.shape[1]] for part in principal_axes(left))
+    return mixed(left, axes / lengths), mixed(known[:, matrix.rank :], axes)
+
+
+def _extended(matrix: Svd, gradient: Gradient, left: Floats, right: Floats) -> Svd:
+    """Append, with values of 0, the descent directions within what is new in two orthonormal sets of vectors."""
+    left = orthonormal(outside(left, matrix.left), _NOVELTY)
+    right = orthonormal(outside(right.astype(left.dtype), matrix.right), _NOVELTY)
+    if not (left.size and right.size):
+        return matrix
+    turn_left, _, turn_right = np.linalg.svd(-inner(left, gradient.times(right)), full_matrices=False)
+    return Svd(
+        np.hstack([matrix.left, mixed(left, turn_left)]),
+        np.concatenate([matrix.values, np.zeros(len(turn_right))]),
+        np.hstack([matrix.right, mixed(right, turn_right.T)]),
+    )
