@@ -44,6 +44,8 @@ class Messages:
     def was_read(self, summary: "Summary") -> None:
         for line in (summary.line(), *summary.notices()):
             self.note(line)
+        for line in summary.alarms:
+            say(f"warning: {summary.name}: {line}")
 
     @contextmanager
     def progress(self, first: str) -> Iterator[Callable[..., None]]:

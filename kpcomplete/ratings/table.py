@@ -1,6 +1,6 @@
 """The observed entries of a users-by-items matrix."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 class Ratings:
     """User `users.ids[rows[n]]` gave item `items.ids[cols[n]]` the rating `values[n]`, at `times[n]` if known.
 
-    Entries are unique and sorted by (row, col). Positions are int32; values and times are float64.
+    Entries are unique and sorted by (row, col). Positions are int32; values, times and weights are float64.
+    `weights`, if there are any, are above 0 and multiply each rating's squared residual in a fit.
     """
 
     users: Vocabulary
@@ -26,6 +27,7 @@ class Ratings:
     cols: Indices
     values: Floats
     times: Floats | None = None
+    weights: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -36,8 +38,8 @@ class Ratings:
 
     def select(self, which: Mask | Indices) -> "Ratings":
         """The entries picked by a mask or by increasing indices, under the same vocabularies."""
-        times = None if self.times is None else self.times[which]
-        return replace(self, rows=self.rows[which], cols=self.cols[which], values=self.values[which], times=times)
+        times, weights = (None if column is None else column[which] for column in (self.times, self.weights))
+        return Ratings(self.users, self.items, self.rows[which], self.cols[which], self.values[which], times, weights)
 
     def to_sparse(self) -> "csr_array[np.float64]":
         """A copy as a sparse matrix, in which a rating of 0 is a stored zero."""
@@ -47,10 +49,11 @@ class Ratings:
         return csr_array((self.values.astype(np.float64), self.cols.copy(), row_starts), shape=self.shape)
 
     def to_frame(self) -> "DataFrame":
-        """A copy with the columns user, item, rating and, if known, timestamp."""
+        """A copy with the columns user, item, rating and, if known, timestamp and weight."""
         from pandas import DataFrame
 
         users = np.array(self.users.ids, dtype=object)[self.rows]
         items = np.array(self.items.ids, dtype=object)[self.cols]
         frame = DataFrame({"user": users, "item": items, "rating": self.values})
-        return frame if self.times is None else frame.assign(timestamp=self.times)
+        extras = {"timestamp": self.times, "weight": self.weights}
+        return frame.assign(**{name: column for name, column in extras.items() if column is not None})

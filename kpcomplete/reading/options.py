@@ -48,6 +48,8 @@ class ReadOptions:
     missing: tuple[str, ...] = ()
     duplicates: Duplicates = Duplicates.LAST
     skip_bad_lines: bool = False
+    weights: str | None = None
+    rating_range: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         if self.sep is not None and (not self.sep or set(self.sep) & set('"\r\n') or not _is_text(self.sep)):

@@ -24,6 +24,7 @@ class Summary:
     bad_lines: int = 0
     first_bad_line: str = ""
     remarks: list[str] = field(default_factory=list)
+    alarms: list[str] = field(default_factory=list)  # shown even under --quiet
 
     def line(self) -> str:
         """Counts, range, layout and columns, in one line."""
