@@ -3,7 +3,7 @@
 import math
 from enum import StrEnum
 from numbers import Integral, Real
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from kpcomplete.errors import InputError
 
@@ -34,3 +34,8 @@ def positive(name: str, value: object, *, or_zero: bool = False) -> float:
 
 def real_or_nan(value: object) -> float:
     return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+
+
+def known_fields(kind: Any, fields: dict[str, Any]) -> dict[str, Any]:
+    """Those of the fields that a dataclass has. A later release, or another program, may have saved more."""
+    return {name: value for name, value in fields.items() if name in kind.__dataclass_fields__}

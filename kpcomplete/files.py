@@ -53,9 +53,22 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
-    finally:
+    except BaseException:
         draft.unlink(missing_ok=True)
+        raise
+    try:
+        draft.replace(target)
+    except OSError as error:  # as on Windows, while another program has the target open
+        kept = printable(str(_kept(draft, target)))
+        raise OSError(error.errno, f"{error.strerror}; the finished file is kept as {kept}", str(path)) from error
+
+
+def _kept(draft: Path, target: Path) -> Path:
+    """Give a finished draft a name that is not hidden, if that can be done."""
+    try:
+        return draft.rename(target.with_stem(f"{target.stem[:40]}.{secrets.token_hex(4)}"))
+    except OSError:
+        return draft
 
 
 def _beside(target: Path) -> Path:

@@ -1,17 +1,18 @@
 """The one pool of threads that reading and all numerical work share."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
+from threading import Lock
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 from kpcomplete.arrays import Floats
+from kpcomplete.machine import available_cores
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -20,13 +21,6 @@ Result = TypeVar("Result")
 _NUMBERS_PER_SLICE = 200_000
 
 _helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
-
-
-def available_cores() -> int:
-    """The cores that this process may run on, which `taskset` and batch schedulers restrict."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @contextmanager
@@ -44,7 +38,7 @@ def sharing_work(count: int | None) -> Iterator[None]:
 @contextmanager
 def using_threads(count: int | None) -> Iterator[None]:
     """Share work, and hold BLAS to one thread: its threads spin between calls, and would take the cores from ours."""
-    with _blas().limit(limits=1), sharing_work(count):
+    with _ONE_BLAS_THREAD.held(), sharing_work(count):
         yield
 
 
@@ -91,6 +85,30 @@ def summed(terms: list[Floats]) -> Floats:
     for term in terms[1:]:
         terms[0] += term
     return terms[0]
+
+
+class _BlasLimit:
+    """The limit is the whole process's, so of fits that overlap the first sets it and the last lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._holders, self._limit = Lock(), 0, ExitStack()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        with self._lock:
+            if not self._holders:
+                self._limit.enter_context(_blas().limit(limits=1))
+            self._holders += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._holders -= 1
+                if not self._holders:
+                    self._limit.close()
+
+
+_ONE_BLAS_THREAD = _BlasLimit()
 
 
 @cache

@@ -1,17 +1,40 @@
 """The program: its commands, and how a failure becomes one line and an exit status."""
 
+import io
 import signal
 import sys
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from kpcomplete.cli import fit, info, norm, predict, project, recommend, validate
 from kpcomplete.cli.console import say
 from kpcomplete.errors import InputError, WorkerError
 from kpcomplete.version import __version__
 
-app = typer.Typer(pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]})
+
+def _without_flag_types(parameters: list[Any]) -> list[Any]:
+    """Typer shows `<bool>` beside a flag, as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_flag_types(super().get_params(ctx))
+
+
+class _Program(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_flag_types(super().get_params(ctx))
+
+
+app = typer.Typer(
+    cls=_Program, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
+)
 for command in (
     fit.fit,
     predict.predict,
@@ -21,7 +44,7 @@ for command in (
     project.project,
     info.info,
 ):
-    app.command()(command)
+    app.command(cls=_Command)(command)
 
 
 @app.callback(invoke_without_command=True)
@@ -41,6 +64,9 @@ def program(
 def main() -> NoReturn:
     # Unwinding, where the default would die on the spot, removes half-written files.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # A report may name a file in letters that the terminal's code page lacks.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         sys.exit(app(prog_name="kpcomplete", standalone_mode=False))
     except typer.TyperException as error:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from kpcomplete.cli import options
 from kpcomplete.cli.options import option
-from kpcomplete.cli.outputs import exact, standard_output
+from kpcomplete.cli.outputs import spelling_for, standard_output
 from kpcomplete.cli.reading_options import array_options, reads
 from kpcomplete.errors import InputError
 from kpcomplete.reading.options import ReadOptions
@@ -32,4 +32,4 @@ def norm(
         raise InputError("give the norm's --k and --p, as in --k 2 --p inf")
     numbers = [*model.spectrum, 0.0] if model else as_shaped(read_array(source, reading), is_vector)
     with standard_output() as stream:
-        stream.write(f"{exact((dual_norm if dual else kp_norm)(numbers, k, p))}\n")
+        stream.write(f"{spelling_for(stream)((dual_norm if dual else kp_norm)(numbers, k, p))}\n")

@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TextIO
@@ -76,9 +76,11 @@ def report_stream(*outputs: Path | None) -> Iterator[TextIO]:
             yield stream
 
 
-def exact(number: float) -> str:
-    """The shortest digits that read back as the same number."""
-    return repr(number).removesuffix(".0")
+def spelling_for(stream: BinaryIO | TextIO) -> Callable[[float], str]:
+    """Programs get the shortest digits that read back as the same number. A terminal is spared the rounding error."""
+    if stream.isatty():
+        return "{:.13g}".format
+    return lambda number: repr(number).removesuffix(".0")
 
 
 def json_line(value: object) -> str:

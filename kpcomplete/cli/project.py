@@ -4,7 +4,7 @@ from typing import Annotated
 
 from kpcomplete.cli import options
 from kpcomplete.cli.options import option
-from kpcomplete.cli.outputs import check_paths, exact, opened
+from kpcomplete.cli.outputs import check_paths, opened, spelling_for
 from kpcomplete.cli.reading_options import array_options, reads
 from kpcomplete.reading.options import ReadOptions
 
@@ -29,4 +29,5 @@ def project(
     numbers = read_array(source, reading)
     projection = functions.project(as_shaped(numbers, is_vector), k, p, alpha).reshape(numbers.shape)
     with opened(output) as file:
-        file.writelines(f"{','.join(map(exact, row.tolist()))}\n".encode() for row in projection)
+        spell = spelling_for(file)
+        file.writelines(f"{','.join(map(spell, row.tolist()))}\n".encode() for row in projection)

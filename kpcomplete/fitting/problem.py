@@ -130,6 +130,7 @@ class Problem:
     ) -> Classic | Corrective:
         solver = Classic if settings.solver == SolverKind.CLASSIC else Corrective
         limits, rng = Limits(settings.tol, settings.max_iter, rank), np.random.default_rng(self._seed)
+        control = replace(control, unit=self.scale)
         return solver(self.objective, self.ball(settings, alpha), start or self.objective.origin, limits, control, rng)
 
     def _factors(self, point: Point) -> tuple[Floats, Floats]:

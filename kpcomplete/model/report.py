@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
+from kpcomplete.checks import known_fields
 from kpcomplete.model.metrics import Errors
 from kpcomplete.model.settings import exponent_for_json
 from kpcomplete.status import Status
@@ -55,8 +56,10 @@ class FitReport:
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:
-        errors = {name: Errors(**fields[name]) for name in _ERRORS if name in fields}
-        return cls(**{**fields, **errors, "p": float(fields["p"]), "status": Status(fields["status"])})
+        errors = {name: Errors(**known_fields(Errors, fields[name])) for name in _ERRORS if name in fields}
+        return cls(
+            **{**known_fields(cls, fields), **errors, "p": float(fields["p"]), "status": Status(fields["status"])}
+        )
 
 
 _ERRORS = ("validation", "baseline", "test", "test_baseline")

@@ -14,6 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from kpcomplete.checks import known_fields
 from kpcomplete.errors import InputError, printable
 from kpcomplete.model.foldin import FoldIn
 from kpcomplete.model.model import Model
@@ -139,7 +140,7 @@ def _assemble(header: dict[str, Any], archive: zipfile.ZipFile) -> Model:
         rated_items=rated_items,
         rated_offsets=array("rated_offsets", len(rated_items)),
         levels=array("levels", -1),
-        settings=Settings(**header["settings"]),
+        settings=Settings(**known_fields(Settings, header["settings"])),
         report=FitReport.from_dict(header["report"]),
     )
 

@@ -9,8 +9,8 @@ from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecut
 from contextlib import contextmanager
 
 from kpcomplete.errors import InputError, WorkerError, import_extra, printable
+from kpcomplete.machine import available_cores
 from kpcomplete.selection.study import Job, Outcome, Study, run_job
-from kpcomplete.threads import available_cores
 
 # Takes jobs, and yields the outcomes of each as it finishes.
 Runner = Callable[[Sequence[Job]], Iterator[list[Outcome]]]

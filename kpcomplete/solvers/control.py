@@ -31,16 +31,20 @@ class Progress:
 
 @dataclass(frozen=True)
 class Control:
-    """The caller's hold on a running fit. `deadline` is a reading of `time.monotonic`."""
+    """The caller's hold on a running fit. `deadline` is a reading of `time.monotonic`.
+
+    `unit` is the size, in the ratings' own units, of 1 in the solver's.
+    """
 
     on_progress: Callable[[Progress], None] | None = None
     interrupt: Event = field(default_factory=Event)
     deadline: float = math.inf
     stage: str = "fitting"
+    unit: float = 1.0
 
     def report(self, step: int, rank: int, objective: float, gap: float | None) -> None:
         if self.on_progress:
-            self.on_progress(Progress(self.stage, step, rank, objective, gap))
+            self.on_progress(Progress(self.stage, step, rank, self.unit**2 * objective, gap))
 
     def halted(self) -> Status | None:
         if self.interrupt.is_set():

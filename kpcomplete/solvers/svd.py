@@ -1,11 +1,12 @@
 """Singular value decompositions: of a product of thin factors, and of the top of an operator."""
 
+import inspect
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy.sparse.linalg import ArpackError, LinearOperator, svds
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from kpcomplete.arrays import Floats, Mask
 from kpcomplete.norms.ball import Ball
@@ -109,22 +110,23 @@ def _lanczos_vectors(operator: Operator, count: int, accuracy: float, rng: np.ra
     if size == 0:
         return np.eye(side, count)
     # ARPACK's test of convergence is absolute for small values, so bring them near 1.
-    scaled = LinearOperator(
-        operator.shape,
-        matvec=lambda vector: operator.times(vector.reshape(-1, 1)) / size,
-        rmatvec=lambda vector: operator.transposed_times(vector.reshape(-1, 1)) / size,
+    gram = LinearOperator(
+        (side, side),
+        matvec=lambda vector: operator.transposed_times(operator.times(vector.reshape(-1, 1))) / size**2,
         dtype=np.dtype(np.float64),
     )
+    # This is what `svds` does, but that leaves unseeded the restarts which a matrix of few distinct values needs.
+    # Before scipy 1.17 ARPACK has a fixed seed of its own.
+    seeding: dict[str, Any] = {"rng": rng} if "rng" in inspect.signature(eigsh).parameters else {}
     # Near the optimum the top values cluster. More vectors tell them apart, and are the cure for a failure.
     vectors = max(_LANCZOS_VECTORS, 3 * count)
     while vectors < side:
         try:
-            # svds squares its tolerance.
-            found = svds(scaled, count, vectors, np.sqrt(accuracy), v0=start, maxiter=_LANCZOS_RESTARTS, rng=rng)
+            _, found = eigsh(gram, count, v0=start, ncv=vectors, maxiter=_LANCZOS_RESTARTS, tol=accuracy, **seeding)
         except ArpackError:
             vectors *= 2
         else:
-            return np.asarray(found[2].T)
+            return np.linalg.qr(found)[0]
     return _dense_vectors(operator, count)
 
 

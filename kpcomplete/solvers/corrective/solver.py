@@ -5,7 +5,7 @@ together with quasi-Newton steps on Z's factors. The oracle certifies the result
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -31,86 +31,122 @@ _FINAL_STALL = 0.02
 _STALL_STEPS = 3
 
 
+@dataclass(frozen=True, eq=False)
+class State:
+    """All that one round hands to the next.
+
+    Attributes:
+        spare: right vectors that the last round rejected. They were the nearest misses, so the next search starts there.
+        growth: how many candidates to look for, as a share of the rank.
+        rounds: those finished on the whole ball, and not on a smaller stage of it.
+        late_gain: the share of the objective that the last round's last steps gained.
+        gap: the latest estimate of the relative gap, for progress reports.
+        needs_float64: float32's rounding hides any further decrease.
+    """
+
+    point: Point
+    spare: Floats
+    needs_float64: bool
+    steps: int = 0
+    rounds: int = 0
+    growth: float = 0.5
+    late_gain: float = math.inf
+    gap: float | None = None
+
+
 class Corrective:
-    """One run towards the least objective over a ball."""
+    """One run towards the least objective over a ball. What changes as it goes is in a `State`."""
 
     def __init__(
         self, objective: Objective, ball: Ball, start: Point, limits: Limits, control: Control, rng: np.random.Generator
     ) -> None:
         self._exact, self._ball, self._limits, self._control, self._rng = objective, ball, limits, control, rng
-        self._objective = objective.in_float32 if limits.tol >= _FLOAT32_TOL else objective
         self._max_rank = min(limits.rank or min(objective.pattern.shape), *objective.pattern.shape)
-        self._point = Point(start.matrix.select(slice(self._max_rank)), start.biases)
-        self._spare: Floats = np.zeros((objective.items.width, 0))
-        self._steps = self._rounds = 0
-        self._growth = 0.5
-        self._late_gain = math.inf
-        self._gap: float | None = None
+        point = Point(start.matrix.select(slice(self._max_rank)), start.biases)
+        self._start = State(point, np.zeros((objective.items.width, 0)), needs_float64=limits.tol < _FLOAT32_TOL)
 
     def approach(self) -> Point:
         """A feasible point whose predictions are near the optimum's, with no certificate."""
-        while not (self._control.reason_to_stop(self._steps, self._limits) or self._has_stalled(_ROUGH_STALL)):
-            self._improve(self._survey(), _ROUND_LENGTHS[0])
-        return Point(self._point.matrix.projected(self._ball), self._point.biases)
+        state = self._start
+        while not (self._reason_to_stop(state.steps) or self._has_stalled(state, _ROUGH_STALL)):
+            state = self._improved(state, self._survey(state), _ROUND_LENGTHS[0])
+        return Point(state.point.matrix.projected(self._ball), state.point.biases)
 
     def solve(self) -> Solution:
-        tol = self._limits.tol
-        while not (status := self._control.reason_to_stop(self._steps, self._limits)):
-            subspace = self._survey()
-            self._gap = relative(self._objective, subspace.least_gap(self._ball, tol), subspace.value)
-            is_capped = self._has_stalled(_FINAL_STALL) and self._point.matrix.rank == self._limits.rank
-            if self._gap <= tol or is_capped:
-                certificate = self._certify()
+        state, tol = self._start, self._limits.tol
+        while not (status := self._reason_to_stop(state.steps)):
+            subspace = self._survey(state)
+            gap = relative(self._objective(state), subspace.least_gap(self._ball, tol), subspace.value)
+            is_capped = self._has_stalled(state, _FINAL_STALL) and state.point.matrix.rank == self._limits.rank
+            if gap <= tol or is_capped:
+                certificate = self._certify(state)
                 if certificate.relative_gap <= tol:
-                    return Solution(certificate, self._steps, Status.CONVERGED)
+                    return Solution(certificate, state.steps, Status.CONVERGED)
                 if is_capped:
-                    return Solution(certificate, self._steps, Status.RANK_LIMITED)
-                self._gap, subspace = certificate.relative_gap, self._survey(certificate.steepest)
-            self._improve(subspace, _ROUND_LENGTHS[min(self._rounds, len(_ROUND_LENGTHS) - 1)])
-        certificate = self._certify()
+                    return Solution(certificate, state.steps, Status.RANK_LIMITED)
+                gap, subspace = certificate.relative_gap, self._survey(state, certificate.steepest)
+            length = _ROUND_LENGTHS[min(state.rounds, len(_ROUND_LENGTHS) - 1)]
+            state = self._improved(replace(state, gap=gap), subspace, length)
+        certificate = self._certify(state)
         is_done = certificate.relative_gap <= tol and status != Status.INTERRUPTED
-        return Solution(certificate, self._steps, Status.CONVERGED if is_done else status)
+        return Solution(certificate, state.steps, Status.CONVERGED if is_done else status)
 
-    def _certify(self) -> Certificate:
-        return certify(self._exact, self._ball, self._point, self._limits.tol, self._rng)
+    def _objective(self, state: State) -> Objective:
+        return self._exact if state.needs_float64 else self._exact.in_float32
 
-    def _has_stalled(self, share: float) -> bool:
-        return self._late_gain <= share * self._limits.tol
+    def _reason_to_stop(self, steps: int) -> Status | None:
+        return self._control.reason_to_stop(steps, self._limits)
 
-    def _survey(self, steepest: Svd | None = None) -> Subspace:
-        """Look for new directions, starting from last round's rejects, which were the nearest misses."""
-        rank, height = self._point.matrix.rank, len(self._spare)
+    def _certify(self, state: State) -> Certificate:
+        return certify(self._exact, self._ball, state.point, self._limits.tol, self._rng)
+
+    def _has_stalled(self, state: State, share: float) -> bool:
+        return state.late_gain <= share * self._limits.tol
+
+    def _survey(self, state: State, steepest: Svd | None = None) -> Subspace:
+        """Look for new directions."""
+        objective, rank, height = self._objective(state), state.point.matrix.rank, len(state.spare)
         room = self._max_rank - rank
         if steepest is not None:
             steepest = steepest.select(slice(room))
             room -= steepest.rank
-        count = min(room, max(_MIN_CANDIDATES, round(self._growth * rank)))
-        spare = self._spare[:, :count]
+        count = min(room, max(_MIN_CANDIDATES, round(state.growth * rank)))
+        spare = state.spare[:, :count]
         fresh = self._rng.standard_normal((height, count - spare.shape[1]), dtype=np.float32) / height**0.5
-        seeds = np.hstack([spare, fresh], dtype=self._objective.dtype)
-        return survey(self._objective, self._point, seeds, steepest, is_settled=self._has_stalled(_ROUGH_STALL))
+        seeds = np.hstack([spare, fresh], dtype=objective.dtype)
+        return survey(objective, state.point, seeds, steepest, is_settled=self._has_stalled(state, _ROUGH_STALL))
 
-    def _improve(self, subspace: Subspace, length: int) -> None:
+    def _improved(self, state: State, subspace: Subspace, length: int) -> State:
+        """The state after a round of up to `length` steps."""
+        objective = self._objective(state)
         stage = replace(self._ball, alpha=min(self._ball.alpha, subspace.reach(self._ball)))
-        round_ = Round(self._objective, stage, subspace)
-        self._spare = subspace.directions.right[:, ~round_.kept]
-        self._growth = 1.0 if round_.kept.all() else 0.25
-        states = round_.steps()
-        state = next(states)
-        values = [state.value]
-        for state in islice(states, length):
-            values.append(state.value)
-            self._steps += 1
-            self._control.report(self._steps, round_.rank, state.value, self._gap)
-            if self._control.reason_to_stop(self._steps, self._limits):
-                break
-        if len(values) == 1:
-            # Rounding hid every decrease. Counting this as a step keeps max_iter a bound on the work.
-            self._objective, self._steps = self._exact, self._steps + 1
-        self._point = round_.point(state)
-        gain = relative(self._objective, values[-1 - _STALL_STEPS :][0] - values[-1], values[-1])
-        is_held_back = stage != self._ball and self._ball.norm(self._point.matrix.values) > 0.99 * stage.alpha
-        if is_held_back and relative(self._objective, values[-1], values[-1]) > self._limits.tol:
-            self._late_gain = math.inf
-        else:
-            self._late_gain, self._rounds = gain, self._rounds + 1
+        round_ = Round(objective, stage, subspace)
+        point, values = self._descend(state, round_, length)
+        is_held_back = (
+            stage != self._ball
+            and self._ball.norm(point.matrix.values) > 0.99 * stage.alpha
+            and relative(objective, values[-1], values[-1]) > self._limits.tol
+        )
+        late_gain = relative(objective, values[-1 - _STALL_STEPS :][0] - values[-1], values[-1])
+        return replace(
+            state,
+            point=point,
+            spare=subspace.directions.right[:, ~round_.kept],
+            needs_float64=state.needs_float64 or len(values) == 1,
+            # A round that could not move counts as a step, which keeps max_iter a bound on the work.
+            steps=state.steps + max(1, len(values) - 1),
+            rounds=state.rounds + (not is_held_back),
+            growth=1.0 if round_.kept.all() else 0.25,
+            late_gain=math.inf if is_held_back else late_gain,
+        )
+
+    def _descend(self, state: State, round_: Round, length: int) -> tuple[Point, list[float]]:
+        """Where a round ends, and the objective at its start and after each step."""
+        values = []
+        for steps, reached in enumerate(islice(round_.steps(), length + 1), state.steps):
+            values.append(reached.value)
+            if steps > state.steps:
+                self._control.report(steps, round_.rank, reached.value, state.gap)
+                if self._reason_to_stop(steps):
+                    break
+        return round_.point(reached), values

@@ -1,0 +1,33 @@
+"""What this process may use of the machine."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+
+def available_cores(root: Path = Path("/")) -> int:
+    """The cores that `taskset`, a batch scheduler and a container's CPU quota leave to this process."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([allowed, *(max(1, math.ceil(quota)) for quota in _cpu_quotas(root))])
+
+
+def _cpu_quotas(root: Path) -> Iterator[float]:
+    """The quota, in cores, of each Linux control group that holds this process, in either version's files."""
+    for folder in _control_groups(root):
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with suppress(OSError, ValueError):  # no quota is "max", or -1
+                quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
+                if quota > 0 and period > 0:
+                    yield quota / period
+
+
+def _control_groups(root: Path) -> Iterator[Path]:
+    """Each group and its ancestors. A container sees its own group at the top, whatever path it is told."""
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                group = Path(path.lstrip("/"))
+                yield from (root / "sys/fs/cgroup" / controllers / each for each in (group, *group.parents))
