@@ -21,16 +21,34 @@ _WORDS = {
     Role.TIME: "timestamp unixreviewtime time datetime date ts ratedat createdat",
 }
 _ID_ENDINGS = ("id", "ids", "idx", "index", "no", "number", "key", "", "s", "name", "title")
-_RANKS = {
-    name: (role, rank)
-    for role, words in _WORDS.items()
-    for rank, name in enumerate(
-        [word + ending for ending in _ID_ENDINGS for word in words.split()]
-        if role in (Role.USER, Role.ITEM)
-        else words.split()
-    )
+# These give way to any of the above.
+_RARER_WORDS = {
+    Role.USER: "respondent participant judge critic taster annotator voter shopper buyer listener profile nick account",
+    Role.RATING: "myrating yourrating myscore yourated userrating starrating",
+    Role.TIME: "daterated ratingdate ratedon updatedat",
 }
+_RARER_NAMES = {"reviewauthor": Role.USER, "reviewsauthor": Role.USER} | dict.fromkeys(
+    ["gmapid", "listingid", "offeringid", "appid", "sku"], Role.ITEM
+)
+
+
+def _spellings(words: dict[Role, str], prefix: str = "") -> list[tuple[str, Role]]:
+    return [
+        (prefix + word + ending, role)
+        for role, text in words.items()
+        for ending in (_ID_ENDINGS if role in (Role.USER, Role.ITEM) else [""])
+        for word in text.split()
+    ]
+
+
+_OF_A_REVIEW = {role: f"{_WORDS[role]} {_RARER_WORDS[role]}" for role in _RARER_WORDS}
+_NAMES = _spellings(_WORDS) + _spellings(_RARER_WORDS) + list(_RARER_NAMES.items())
+_NAMES += _spellings(_OF_A_REVIEW, "review") + _spellings(_OF_A_REVIEW, "reviews")
+_RANKS = {name: (role, rank) for rank, (name, role) in reversed(list(enumerate(_NAMES)))}
 _INDEX_NAMES = {"", "unnamed0", "index", "id", "row", "rowid", "rownames", "indexlevel0"}
+_ID_NAME = re.compile(r"(?i:(^|[\W_])(uu)?id)$|[a-z]I[dD]$")
+_SUM_NAME = re.compile(r"((grand|sub|row|column) ?)?(totals?|sum|average|avg|mean)[.:]?", re.IGNORECASE)
+_COMMENT_NAME = re.compile(r"(\w+ )?(comments?|notes?|remarks?|feedback)\??|.*_TEXT", re.IGNORECASE)
 
 
 def plain_name(name: str) -> str:
@@ -40,6 +58,33 @@ def plain_name(name: str) -> str:
 
 def is_index_name(name: str) -> bool:
     return plain_name(name) in _INDEX_NAMES
+
+
+def is_corner_name(name: str) -> bool:
+    """Whether a name could head the ids of a table's rows."""
+    return is_index_name(name) or role_of(name) in (Role.USER, Role.ITEM)
+
+
+def is_id_name(name: str) -> bool:
+    """'Collector ID', 'model_id' and 'userid' are, but 'Madrid' is not."""
+    return bool(_ID_NAME.search(name)) or (plain_name(name).endswith("id") and role_of(name) is not None)
+
+
+def is_sum_name(name: str) -> bool:
+    return bool(_SUM_NAME.fullmatch(name.strip()))
+
+
+def is_comment_name(name: str) -> bool:
+    return bool(_COMMENT_NAME.fullmatch(name))
+
+
+def is_own_rating_name(name: str) -> bool:
+    """Whether this is what a site calls the rating when it exports one person's."""
+    return plain_name(name) in ("myrating", "yourrating", "myscore", "yourated")
+
+
+def role_of(name: str) -> Role | None:
+    return found[0] if (found := _role_and_rank(name)) else None
 
 
 def named_columns(header: Sequence[str]) -> dict[Role, int]:
@@ -58,5 +103,5 @@ def assign_columns(named: dict[Role, int], width: int, first: int = 0) -> dict[R
 def _role_and_rank(name: str) -> tuple[Role, int] | None:
     plain = plain_name(name)
     if plain.endswith(("rating", "score")) and plain not in _RANKS:  # as in 'Book-Rating'
-        return Role.RATING, len(_RANKS)
+        return Role.RATING, len(_NAMES)
     return _RANKS.get(plain)

@@ -5,28 +5,45 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from kpcomplete.arrays import Indices
+from kpcomplete.arrays import Indices, Mask
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.threads import by_slices
 
 
-def sorted_unique(entries: Ratings, *, average: bool = False) -> Ratings:
-    """Sort by (row, col). A repeated pair keeps its last entry, with the mean rating if `average` is set."""
+def sorted_unique(entries: Ratings, *, average: bool = False, newest: bool = False) -> Ratings:
+    """Sort by (row, col). A repeated pair keeps its last entry, or the one with the latest time if `newest` is set.
+
+    With `average` its rating is the mean, by weight if there are weights, and its weight is the mean weight.
+    """
+    if newest and entries.times is not None:
+        entries = entries.select(np.argsort(entries.times, kind="stable"))
     row_starts, cols, order = _sorted_stably(entries)
-    is_last = np.append(cols[1:] != cols[:-1], True)
-    is_last[row_starts[1:] - 1] = True
+    is_last = _ends_of_runs(row_starts, cols)
     repeats = np.flatnonzero(~is_last)
     cols, kept = (cols[is_last], order[is_last]) if len(repeats) else (cols, order)
     counts = np.diff(row_starts - repeats.searchsorted(row_starts))
     rows = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+    times, weights = (None if column is None else column[kept] for column in (entries.times, entries.weights))
     if average and len(repeats):
         starts = np.flatnonzero(np.roll(is_last, 1))
-        values = np.add.reduceat(entries.values[order], starts) / np.diff(starts, append=len(order))
+        shares = np.ones(len(order)) if entries.weights is None else entries.weights[order]
+        totals = np.add.reduceat(shares, starts)
+        lengths = np.diff(starts, append=len(order))
+        means = np.add.reduceat(entries.values[order] * shares, starts) / totals
+        values = np.where(lengths > 1, means, entries.values[kept])
+        weights = None if weights is None else totals / lengths
     else:
         values = np.empty(len(kept))
         by_slices(lambda part: entries.values.take(kept[part], out=values[part], mode="clip"), len(kept))
-    times = None if entries.times is None else entries.times[kept]
-    return replace(entries, rows=rows, cols=cols, values=values, times=times)
+    return replace(entries, rows=rows, cols=cols, values=values, times=times, weights=weights)
+
+
+def superseded(entries: Ratings) -> tuple[Indices, Indices]:
+    """The position of each entry whose pair comes again, and that of the pair's last entry."""
+    row_starts, cols, order = _sorted_stably(entries)
+    is_last = _ends_of_runs(row_starts, cols)
+    repeats, lasts = np.flatnonzero(~is_last), np.flatnonzero(is_last)
+    return order[repeats], order[lasts[lasts.searchsorted(repeats)]]
 
 
 def first_repeat(entries: Ratings) -> tuple[int, int]:
@@ -36,6 +53,12 @@ def first_repeat(entries: Ratings) -> tuple[int, int]:
     is_repeat[np.unique(keys, return_index=True)[1]] = False
     repeat = int(is_repeat.argmax())
     return int((keys == keys[repeat]).argmax()), repeat
+
+
+def _ends_of_runs(row_starts: Indices, cols: Indices) -> Mask:
+    is_last = np.append(cols[1:] != cols[:-1], True)
+    is_last[row_starts[1:] - 1] = True
+    return is_last
 
 
 def _sorted_stably(entries: Ratings) -> tuple[Indices, Indices, Indices]:

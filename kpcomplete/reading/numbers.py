@@ -8,13 +8,13 @@ import numpy as np
 
 from kpcomplete.arrays import Floats
 from kpcomplete.errors import InputError, counted, printable, quote
+from kpcomplete.reading.containers.arrays import check_cells, load_npy
+from kpcomplete.reading.containers.source import Kind, Source, open_source
 from kpcomplete.reading.options import DETECT, ReadOptions
 from kpcomplete.reading.summary import Summary
 from kpcomplete.reading.text.decoding import decoded_blocks
-from kpcomplete.reading.text.exports import check_cells, load_npy
 from kpcomplete.reading.text.rows import Rows
 from kpcomplete.reading.text.sheet import Sheet
-from kpcomplete.reading.text.source import Kind, Source, open_source
 from kpcomplete.reading.text.values import NumberReader, is_number
 
 _INFINITY = ("inf", "infinity")
@@ -69,7 +69,7 @@ def _from_sheet(sheet: Sheet, options: ReadOptions) -> Floats:
     first = int(has_header and not top.cells[0])  # pandas leaves its column of row labels unnamed
     count = top.width - first
     blocks: list[Floats] = [np.empty((0, count))]
-    for rows in _filled_rows(sheet, top.number if has_header else 0, top.width):
+    for rows in _filled_rows(sheet, top.number if has_header else -1, top.width):
         values = numbers.read(rows.spellings(first, count)).reshape(-1, count)
         if not np.isfinite(values).all():
             row, column = np.argwhere(~np.isfinite(values))[0]
@@ -84,7 +84,7 @@ def _has_header(sheet: Sheet, numbers: NumberReader) -> bool:
     def is_name(cell: str) -> bool:
         return not cell or not (is_number(cell) or numbers.is_missing(cell) or cell.lower().lstrip("+-") in _INFINITY)
 
-    return sheet.kind is Kind.PARQUET or (len(sheet.sample) > 1 and all(map(is_name, sheet.sample[0].cells)))
+    return sheet.has_names or (len(sheet.sample) > 1 and all(map(is_name, sheet.sample[0].cells)))
 
 
 def _filled_rows(sheet: Sheet, after_line: int, width: int) -> Iterator[Rows]:

@@ -32,6 +32,7 @@ class Duplicates(StrEnum):
     """What to do when a user has rated an item more than once."""
 
     LAST = "last"
+    NEWEST = "newest"
     MEAN = "mean"
     ERROR = "error"
 
@@ -50,6 +51,10 @@ class ReadOptions:
     skip_bad_lines: bool = False
     weights: str | None = None
     rating_range: tuple[float, float] | None = None
+    ignore: tuple[str, ...] = ()
+    id_column: str | None = None
+    items_in_rows: bool | None = None
+    sheet: str | None = None
 
     def __post_init__(self) -> None:
         if self.sep is not None and (not self.sep or set(self.sep) & set('"\r\n') or not _is_text(self.sep)):
@@ -58,6 +63,21 @@ class ReadOptions:
             raise InputError(f"--encoding {self.encoding!r} is unknown: give, for example, utf-8 or cp1252")
         if self.columns is not None:
             self._check_columns()
+        if self._describes_table and self.stated_format not in (Format.WIDE, Format.JESTER):
+            raise InputError(
+                "--id-column and --items-in-rows apply to a wide table, not to --columns or another --format"
+            )
+
+    @property
+    def stated_format(self) -> Format | None:
+        """The layout that the options give or imply."""
+        if self.columns is not None:
+            return Format.TRIPLETS
+        return self.format or (Format.WIDE if self._describes_table else None)
+
+    @property
+    def _describes_table(self) -> bool:
+        return self.id_column is not None or self.items_in_rows is not None
 
     @property
     def separator(self) -> str | None:

@@ -2,23 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from kpcomplete.ratings.pairs import PairChunk
-from kpcomplete.reading.layouts.detect import read_entries
-from kpcomplete.reading.layouts.entries import Reading
 from kpcomplete.reading.options import DETECT, ReadOptions
-from kpcomplete.reading.text.sheet import Sheet
-from kpcomplete.reading.text.source import open_source
+from kpcomplete.reading.parts import Stream, open_entries
 from kpcomplete.threads import sharing_work
 
 
 class PairStream:
     """The chunks of one source, to be iterated once. `summary` is complete after the last."""
 
-    def __init__(self, reading: Reading) -> None:
-        self.summary = reading.summary
-        self._blocks = read_entries(reading)
+    def __init__(self, stream: Stream) -> None:
+        self.summary, self._blocks = stream.summary, stream.blocks
 
     def __iter__(self) -> Iterator[PairChunk]:
         for block in self._blocks:
@@ -27,10 +24,12 @@ class PairStream:
                 self.summary.cover(block.values)
             if len(block):
                 yield PairChunk(block.users.ids(), block.items.ids(), block.values)
+        self.summary.finish()
 
 
 @contextmanager
 def open_pairs(source: str | Path, options: ReadOptions = DETECT) -> Iterator[PairStream]:
     """Open a file of pairs, or of ratings in any layout. Repeats and rows with an empty rating come through."""
-    with sharing_work(None), open_source(source) as opened:
-        yield PairStream(Reading(Sheet(opened, options), options, needs_ratings=False, wants_times=False))
+    options = replace(options, weights=None)
+    with sharing_work(None), open_entries(source, options, needs_ratings=False, wants_times=False) as stream:
+        yield PairStream(stream)

@@ -56,4 +56,4 @@ def refusal(read):
 @pytest.fixture
 def small_blocks(monkeypatch):
     """Make a small file span many blocks."""
-    monkeypatch.setattr("kpcomplete.reading.text.source.BLOCK_BYTES", 61)
+    monkeypatch.setattr("kpcomplete.reading.containers.source.BLOCK_BYTES", 61)

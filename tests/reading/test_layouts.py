@@ -78,10 +78,11 @@ def test_a_corner_that_names_items_turns_the_table(read):
     assert read(frame.T.to_csv(index_label="movieId")) == rated(frame)
 
 
-def test_a_small_full_table_is_ambiguous(read, refusal):
-    text = "user,Up,Big,Jaws\nann,1,2,3\nbob,4,5,1\n"
-    assert "--format" in refusal(text)
-    assert read(text, format=Format.WIDE)["bob", "Big"] == 5
+def test_a_small_full_table_is_ambiguous_unless_it_is_named(read, refusal):
+    assert read("user,Up,Big,Jaws\nann,1,2,3\nbob,4,5,1\n")["bob", "Big"] == 5
+    text = "1,2,3,4,5\n4,5,1,2,2\n2,2,4,1,3\n"
+    assert all(part in refusal(text) for part in ("--format wide", "1 (numbers)"))
+    assert read(text, format=Format.WIDE)["2", "2"] == 5
 
 
 @pytest.mark.parametrize("text", [",Up,Big\nann,5,1\nbob,4,2\n", "who,Up,Big,Jaws\nann,,1,\nbob,4,2,3\n"])
@@ -100,7 +101,7 @@ def test_zeros_in_a_full_table_are_queried(read, notices):
     assert read(text, missing=("0",)) == rated(frame)
 
 
-@pytest.mark.parametrize(("row", "shown"), [("cy,1,,good", "'good'"), ("cy,1", "found 2"), (",1,2,3", "no id")])
+@pytest.mark.parametrize(("row", "shown"), [("cy,1,,good", "'good'"), ("cy,1", "found 2"), ("cy,1,2,3,4", "found 5")])
 def test_faults_in_a_wide_table(refusal, row, shown):
     message = refusal(f",a,b,c\nann,,1,2\nbob,,3,\n{row}\n", format=Format.WIDE)
     assert "line 4:" in message
@@ -139,7 +140,6 @@ def test_matrix_market_from_scipy(tmp_path, cells):
         (BANNER + "2 2 1\n3 1 4\n", "line 3: the index '3'"),
         (BANNER + "2 2\n", "line 2:"),
         (BANNER.replace("general", "symmetric") + "2 2 1\n2 1 4\n", "symmetric"),
-        (BANNER.replace("real", "pattern") + "2 2 1\n2 1\n", "pattern"),
     ],
 )
 def test_faults_in_matrix_market(refusal, text, cause):

@@ -174,10 +174,10 @@ def test_doubts_are_voiced(notices, text, advice):
         ("1,10\n2,10\n", {}, "--columns"),
         ("1,10,4\n2,10\n3,10\n", {}, "line 2: expected 3 fields"),
         ("1~10~4\n", {}, "--sep"),
-        ("user,item,timestamp\n1,2,3\n", {}, "--columns"),
+        ("user,item,verdict\n1,2,good\n1,3,bad\n", {}, "--columns 1,2"),
         ("user,item,rating,rating\n1,2,3,4\n", {}, "two columns"),
         ("user,item,rating\n1,10,4,5\n1,20,3,0\n", {}, "line 2:"),
-        ('[{"user": 1, "item": 2, "rating": 3}]', {}, "JSON"),
+        ("<html><p>1,2,3", {}, "HTML"),
         ("a,b,c\n" + CLEAN, {"columns": "a,b,z"}, "no column 'z'"),
         (CLEAN, {"columns": "1,2,4"}, "no column '4'"),
     ],
@@ -214,7 +214,7 @@ def test_times_are_read_only_on_request(write):
 @pytest.mark.parametrize("duplicates", ["last", "mean"])
 def test_a_large_shuffled_file_agrees_with_pandas(tmp_path, cells, monkeypatch, duplicates, threads):
     monkeypatch.setattr("kpcomplete.threads._NUMBERS_PER_SLICE", 3_000)
-    monkeypatch.setattr("kpcomplete.reading.text.source.BLOCK_BYTES", 50_000)
+    monkeypatch.setattr("kpcomplete.reading.containers.source.BLOCK_BYTES", 50_000)
     monkeypatch.setattr("kpcomplete.reading.text.tokens._FEWEST_TO_MERGE", 1_000)
     rng = np.random.default_rng(0)
     users = [f"{'u' * (number % 70)}{number}" if number > 2990 else str(number**3) for number in range(3000)]
@@ -231,7 +231,7 @@ def test_a_large_shuffled_file_agrees_with_pandas(tmp_path, cells, monkeypatch, 
 def test_reading_starts_threads_only_if_allowed(write, monkeypatch, threads):
     started, start = [], threading.Thread.start
     monkeypatch.setattr(threading.Thread, "start", lambda thread: (started.append(thread), start(thread)))
-    monkeypatch.setattr("kpcomplete.reading.text.source.BLOCK_BYTES", 50_000)
+    monkeypatch.setattr("kpcomplete.reading.containers.source.BLOCK_BYTES", 50_000)
     ratings, _ = load_ratings(write("".join(f"{row // 50},{row % 50},3\n" for row in range(50_000))), threads=threads)
     assert len(ratings) == 50_000
     assert bool(started) == (threads > 1)

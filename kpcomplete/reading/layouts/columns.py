@@ -1,77 +1,84 @@
-"""Decide which columns of a file of triplets hold the user, the item, the rating and the time."""
+"""Decide which columns of a file of triplets hold the user, the item, the rating, the time and the weight."""
 
 import re
 from dataclasses import dataclass
-from statistics import median
 
-from kpcomplete.errors import counted, quote
-from kpcomplete.ratings.names import Role, assign_columns, is_index_name, named_columns, plain_name
-from kpcomplete.reading.layouts.entries import Reading
-from kpcomplete.reading.layouts.heading import Heading
-from kpcomplete.reading.text.source import Kind
-from kpcomplete.reading.text.values import is_number, to_number, to_time
+from kpcomplete.errors import InputError, counted, quote
+from kpcomplete.ratings.names import Role, is_index_name, is_own_rating_name, named_columns, plain_name, role_of
+from kpcomplete.reading.layouts.profile import Column, Content, Profile, are_timestamps
+from kpcomplete.reading.text.values import is_number, to_time
+
+ONE_PERSON = "no column names users, and this looks like one person's ratings"
+ADD_USERS = "add a column of users, or say which is which with --columns USER,ITEM,RATING"
+
+Roles = dict[Role, Column]
 
 _AMAZON_ITEM_THEN_USER = re.compile(r"(B[0-9A-Z]{9}|[0-9]{9}[0-9X]) A[0-9A-Z]{9,}")
+_ABOUT_THE_ITEM = re.compile(r"year|.*(link|url|uri)|genres?|directors?|publisher|(title)?type|tags|(imdb|tmdb)id")
+_AUTHOR = re.compile(r"author(id|name)?")
+_UNSPLIT = re.compile(r".*(\S[;|\t~^]\S|\w::\w|,[0-9.]+$).*|[0-9.]+( +[0-9.]+)+|\S+ +[0-9]+\.[0-9]+")
 
 
 @dataclass(frozen=True)
 class Columns:
-    """Data begins after line `after_line`, and each row has from `least` to `most` cells."""
+    """Data begins after line `after_line`, and each row has from `least` to `most` cells.
+
+    `guessed` are the roles that neither the header nor an option gave, which the outcome may yet disprove.
+    """
 
     positions: dict[Role, int]
     header: list[str] | None
     after_line: int
     least: int
     most: int
+    weight_at: int | None = None
+    guessed: frozenset[Role] = frozenset()
 
     @property
     def kind(self) -> str:
         return "triplets" if Role.RATING in self.positions else "pairs"
 
-    def label(self, role: Role) -> str:
-        position = self.positions[role]
+    def label(self, position: int) -> str:
         return quote(self.header[position]) if self.header else f"column {position + 1}"
 
     def __str__(self) -> str:
-        return ", ".join(f"{role} = {self.label(role)}" for role in Role if role in self.positions)
+        shown = [f"{role} = {self.label(self.positions[role])}" for role in Role if role in self.positions]
+        return ", ".join(shown if self.weight_at is None else [*shown, f"weight = {self.label(self.weight_at)}"])
 
 
-def find_columns(reading: Reading, heading: Heading) -> Columns:
-    header = heading.names if _has_header(reading, heading) else None
-    most = len(header) if header else heading.width
+def find_columns(profile: Profile) -> Columns:
+    reading, heading = profile.reading, profile.heading
+    has_header = _has_header(profile)
+    if not has_header:
+        profile = Profile(reading, heading, with_top=True)
+    header = [*heading.names, *reading.sheet.constants] if has_header else None
+    most = len(header) if header else heading.width + len(reading.sheet.constants)
     if reading.needs_ratings and most < 3:
         most = max(most, len(heading.top.cells))
-    body = heading.columns(most, with_top=header is None)
+    columns = [column for column in profile.columns if column.position < most]
     if reading.options.columns:
-        positions = _given_positions(reading, header, most)
-    elif header:
-        positions = _named_positions(reading, header, body)
+        roles = given = _given_roles(profile)
     else:
-        positions = _unnamed_positions(reading, body)
-    if (
-        Role.ITEM not in positions
-        or Role.USER not in positions
-        or (reading.needs_ratings and Role.RATING not in positions)
-    ):
-        needed = "a user, an item and a rating" if reading.needs_ratings else "a user and an item"
-        found = f"{counted(most, 'field')} in {reading.shown(heading.top.cells)}"
-        raise reading.summary.error(f"expected {needed} but found {found}; try --sep or --columns", heading.top.number)
-    if not reading.wants_times:
-        positions.pop(Role.TIME, None)
+        given = _named_roles(profile, columns)
+        roles = _with_guesses(profile, columns, given, has_header=has_header)
+        _check_roles(profile, columns, roles, given)
+    if profile.ignored:
+        reading.summary.remark(f"left out {', '.join(map(str, profile.ignored))} (--ignore)")
+    weight_at = profile.weights.position if profile.weights and reading.needs_ratings else None
+    positions = {role: column.position for role, column in roles.items()}
     # A row may lack trailing cells only where they are unused and often empty.
-    filled = [position for position, column in enumerate(body) if 2 * sum(map(bool, column)) > len(column)]
-    least = 1 + max([*filled, *positions.values()])
-    columns = Columns(positions, header, heading.top.number - (header is None), least, most)
-    if Role.RATING in positions and not reading.options.columns:
-        _check_ratings(reading, columns, body)
-    return columns
+    needed = [at for role, at in positions.items() if role is not Role.TIME or reading.wants_times]
+    needed += [column.position for column in profile.all[:most] if 2 * column.cells.count("") < len(column.cells)]
+    after_line, guessed = heading.top.number - (not has_header), frozenset(roles.keys() - given.keys())
+    return Columns(positions, header, after_line, 1 + max(*needed, weight_at or 0), most, weight_at, guessed)
 
 
-def _has_header(reading: Reading, heading: Heading) -> bool:
+def _has_header(profile: Profile) -> bool:
+    reading, heading = profile.reading, profile.heading
     options, top = reading.options, heading.top.cells
     if options.header is not None:
         return options.header
-    if reading.sheet.kind is Kind.PARQUET or not all(column.isdecimal() for column in options.column_list):
+    if reading.sheet.has_names or not all(column.isdecimal() for column in options.column_list):
         return True
     counting = [str(number) for number in range(len(top))]
     if top == ["", *counting[:-1]]:
@@ -82,100 +89,147 @@ def _has_header(reading: Reading, heading: Heading) -> bool:
         return False
     if heading.names_user_and_item or (len(named_columns(top)) > 1 and len(top) > 2):
         return True
+    if len(heading.names) < min(heading.width, 3):
+        return False
     # Otherwise a header is a word above a column of numbers. Bare pairs have no rating, so both must be such.
-    columns = heading.columns(len(top), with_top=False)
-    unlike = [not reading.is_value(name) and _mostly_numbers(cells) for name, cells in zip(top, columns, strict=True)]
+    unlike = [
+        reading.refuses([name]) != [] and len(column.numbers) > len(column.words)
+        for name, column in zip(top, profile.all, strict=False)
+    ]
     return all(unlike) or (any(unlike) and (len(top) > 2 or bool(named_columns(top))))
 
 
-def _given_positions(reading: Reading, header: list[str] | None, width: int) -> dict[Role, int]:
-    names = header or []
-    plain_names = [plain_name(name) for name in names]
-    positions = []
-    for column in reading.options.column_list:
-        if column.isdecimal() and 0 < float(column) <= width:
-            positions.append(int(column) - 1)
-        elif column in names:
-            positions.append(names.index(column))
-        elif plain_name(column) in plain_names:
-            positions.append(plain_names.index(plain_name(column)))
-        else:
-            present = ", ".join(map(quote, names[:12])) or f"1 to {width}, without names"
-            raise reading.summary.error(f"has no column {quote(column)} for --columns; its columns are {present}")
-    if len(set(positions)) < len(positions):
-        raise reading.summary.error(f"--columns {reading.options.columns!r} gives one column twice")
-    return dict(zip(Role, positions, strict=False))
+def _given_roles(profile: Profile) -> Roles:
+    options = profile.reading.options
+    columns = [profile.find(given, "--columns") for given in options.column_list]
+    if len(set(columns)) < len(columns) or set(columns) & set(profile.ignored):
+        raise profile.reading.summary.error(f"--columns {options.columns!r} gives one column twice, or an ignored one")
+    return dict(zip(Role, columns, strict=False))
 
 
-def _named_positions(reading: Reading, header: list[str], body: list[list[str]]) -> dict[Role, int]:
-    named = named_columns(header)
-    names_both = {Role.USER, Role.ITEM} <= named.keys()
-    if names_both and not reading.needs_ratings:
-        return named
-    spare = len(header) - (Role.TIME in named) > (3 if reading.needs_ratings else 2)
-    has_index = spare and is_index_name(header[0]) and len(set(body[0])) == len(body[0])
-    positions = assign_columns(named, len(header), first=int(has_index))
-    for role in named:
-        name = plain_name(header[named[role]])
-        if role is not Role.TIME and sum(plain_name(other) == name for other in header) > 1:
-            raise reading.summary.error(f"has two columns named {quote(header[named[role]])}: give --columns")
-    if guessed := [f"{quote(header[positions[role]])} as the {role}" for role in positions if role not in named]:
-        reading.summary.remark(
-            f"took {', '.join(guessed)}, by position; if that is wrong, give --columns, --no-header or --format"
-        )
-    return positions if named else _with_time(positions, body)
+def _named_roles(profile: Profile, columns: list[Column]) -> Roles:
+    names = [plain_name(column.name) for column in columns]
+    roles = {role: columns[at] for role, at in named_columns([column.name for column in columns]).items()}
+    for role, column in roles.items():
+        if role is not Role.TIME and names.count(plain_name(column.name)) > 1 and profile.reading.needs_ratings:
+            raise profile.reading.summary.error(f"has two columns named {column}: give --columns or --ignore")
+    if profile.weights and role_of(profile.weights.name) is Role.RATING:
+        roles.setdefault(Role.RATING, profile.weights)
+    return roles
 
 
-def _unnamed_positions(reading: Reading, body: list[list[str]]) -> dict[Role, int]:
-    width = len(body)
-    while width > 2 and not any(body[width - 1]) and not (reading.needs_ratings and width == 3):
-        width -= 1
-    has_index = width > 3 and _counts_rows(body[0]) and _mostly_numbers(body[3]) and not are_timestamps(body[3])
-    if has_index:
-        reading.summary.remark("took column 1 as a row number; if it is the user, give --columns 1,2,3")
-    elif width > 1 and all(_AMAZON_ITEM_THEN_USER.fullmatch(f"{a} {b}") for a, b in zip(*body[:2], strict=True)):
+def _with_guesses(profile: Profile, columns: list[Column], named: Roles, *, has_header: bool) -> Roles:
+    """Give each role that has no name the first free column that could hold it."""
+    reading, roles = profile.reading, dict(named)
+    if {Role.USER, Role.ITEM} <= named.keys() and not reading.needs_ratings:
+        return roles
+    free = [column for column in columns if column not in named.values()]
+    if _has_index(profile, columns, named, has_header=has_header):
+        free = [column for column in free if column is not columns[0]]
+    while not has_header and free and not any(free[-1].cells) and free[-1].position >= 2 + reading.needs_ratings:
+        free.pop()
+    for role in (Role.USER, Role.ITEM, Role.RATING):
+        if role not in roles and (fitting := _candidates(role, free, named)):
+            roles[role] = fitting[0]
+            free.remove(fitting[0])
+    guesses = [f"{column} as the {role}" for role, column in roles.items() if role not in named]
+    if guesses and (
+        has_header or (Role.RATING in roles and roles[Role.RATING].position > roles[Role.ITEM].position + 1)
+    ):
+        advice = "if that is wrong, give --columns, --no-header or --format"
+        reading.summary.remark(f"took {', '.join(guesses)}, by position; {advice}")
+    if not named and Role.RATING in roles:
+        for column in free:
+            is_next = column.position == roles[Role.RATING].position + 1
+            if is_next and 2 * sum(to_time(cell) is not None for cell in column.cells) > len(column.cells):
+                roles[Role.TIME] = column
+    return roles
+
+
+def _has_index(profile: Profile, columns: list[Column], named: Roles, *, has_header: bool) -> bool:
+    if has_header:
+        has_spare = len(columns) - (Role.TIME in named) > (3 if profile.reading.needs_ratings else 2)
+        return has_spare and is_index_name(columns[0].name) and columns[0].variety == 1
+    if len(columns) < 4 or profile.height < 10 or not columns[0].counts_rows:
+        return False
+    if columns[3].content is not Content.NUMBER or are_timestamps(columns[3].numbers):
+        return False
+    profile.reading.summary.remark("took column 1 as a row number; if it is the user, give --columns 1,2,3")
+    return True
+
+
+def _candidates(role: Role, free: list[Column], named: Roles) -> list[Column]:
+    if role is Role.RATING:
+        # Words in the rating's place are bad lines, unless a later column has the numbers.
+        numeric = [column for column in free if column.content is Content.NUMBER]
+        return numeric if free and free[0].content in (Content.TEXT, Content.TIME) and numeric else free
+    if Role.RATING not in named or Role.USER in named:
+        return free
+    fitting = [column for column in free if not _ABOUT_THE_ITEM.fullmatch(plain_name(column.name))]
+    fitting = [column for column in fitting if column.content is not Content.TIME or column.numbers]
+    return sorted(fitting, key=lambda column: not (role is Role.USER and _AUTHOR.fullmatch(plain_name(column.name))))
+
+
+def _check_roles(profile: Profile, columns: list[Column], roles: Roles, named: Roles) -> None:
+    """Refuse a guess that the sample disproves, and voice one that it puts in doubt."""
+    reading = profile.reading
+    lacks_ids = not {Role.USER, Role.ITEM} <= roles.keys()
+    lacks_user = Role.RATING in named and Role.USER not in named
+    if lacks_user and (lacks_ids or is_own_rating_name(named[Role.RATING].name)):
+        raise reading.summary.error(f"{ONE_PERSON}; {profile.seen()}: {ADD_USERS}")
+    if lacks_ids:
+        needed = "a user, an item and a rating" if reading.needs_ratings else "a user and an item"
+        found = f"{counted(len(columns), 'field')} in {reading.shown(profile.heading.top.cells)}"
+        problem = f"expected {needed} but found {found}; try --sep or --columns"
+        raise reading.summary.error(problem, profile.heading.top.number)
+    user, item = roles[Role.USER], roles[Role.ITEM]
+    pairs = zip(user.cells, item.cells, strict=True)
+    if not named and all(_AMAZON_ITEM_THEN_USER.fullmatch(f"{first} {second}") for first, second in pairs):
         reading.summary.remark("looks like Amazon data with the item first; if so, give --columns 2,1,3")
-    return _with_time(assign_columns({}, width, first=int(has_index)), body)
+    if Role.RATING in roles:
+        _check_ratings(profile, columns, roles, is_named=Role.RATING in named)
+    elif reading.needs_ratings and not {Role.USER, Role.ITEM} <= named.keys():
+        _check_bare_pairs(profile, user, item)
 
 
-def _with_time(positions: dict[Role, int], body: list[list[str]]) -> dict[Role, int]:
-    """Take the column after the rating as the time, if it can be one."""
-    after = positions.get(Role.RATING, len(body)) + 1
-    if after < len(body) and 2 * sum(to_time(cell) is not None for cell in body[after]) > len(body[after]):
-        return positions | {Role.TIME: after}
-    return positions
-
-
-def _check_ratings(reading: Reading, columns: Columns, body: list[list[str]]) -> None:
-    """Notice a rating column that holds something else."""
-    position, label = columns.positions[Role.RATING], columns.label(Role.RATING)
-    is_named = Role.RATING in named_columns(columns.header or [])
-    cells = body[position]
-    if are_timestamps(cells):
-        doubt = f"{label} holds values like {quote(cells[0])}, which look like timestamps and not ratings"
+def _check_ratings(profile: Profile, columns: list[Column], roles: Roles, *, is_named: bool) -> None:
+    reading, rating = profile.reading, roles[Role.RATING]
+    if are_timestamps(rating.numbers):
+        doubt = f"{rating} holds values like {quote(rating.cells[0])}, which look like timestamps and not ratings"
         if reading.needs_ratings and not is_named:
-            raise reading.summary.error(f"{doubt}: say which are the user, item and rating with --columns")
+            raise _no_ratings(profile, doubt, roles)
         if not is_named:
-            del columns.positions[Role.RATING]
+            del roles[Role.RATING]
         reading.summary.remark(f"{doubt}; --columns says which column is which")
-    elif not is_named and len(set(cells)) > 30 and all(cell.isdecimal() for cell in cells):
-        for other, column in enumerate(body):
-            if other > position and 1 < len(set(column)) <= 11 and _mostly_numbers(column):
-                reading.summary.remark(
-                    f"column {other + 1} looks more like ratings than {label}; if so, give --columns"
-                )
-                return
+    elif is_named:
+        return
+    elif reading.needs_ratings and not rating.numbers and len(rating.words) > 1:
+        raise _no_ratings(profile, f"{rating} holds words like {quote(rating.words[0])}, and no ratings", roles)
+    elif later := [column for column in columns if column.position > rating.position and column.numbers]:
+        levels = [column for column in later if 1 < len(set(column.cells)) <= 11 and column.content is Content.NUMBER]
+        if levels and len(set(rating.cells)) > 30 and rating.is_whole:
+            reading.summary.remark(
+                f"column {levels[0].position + 1} looks more like ratings than {rating}; if so, give --columns"
+            )
+        elif sum(column.content is Content.NUMBER for column in later) > 1:
+            reading.summary.remark(
+                f"left out {len(later)} more columns of numbers; if they are items, give --format wide"
+            )
 
 
-def _mostly_numbers(cells: list[str]) -> bool:
-    return 2 * sum(map(is_number, cells)) > sum(map(bool, cells))
+def _no_ratings(profile: Profile, problem: str, roles: Roles) -> InputError:
+    pair = f"{roles[Role.USER].position + 1},{roles[Role.ITEM].position + 1}"
+    advice = f"ratings must be numbers; --columns says where they are, and --columns {pair} reads clicks or purchases"
+    return profile.reading.summary.error(f"{problem}; {profile.seen()}: {advice}")
 
 
-def _counts_rows(cells: list[str]) -> bool:
-    return len(cells) >= 10 and any(cells == [str(first + row) for row in range(len(cells))] for first in (0, 1))
-
-
-def are_timestamps(cells: list[str]) -> bool:
-    """Whether these could be seconds, or smaller units, since 1970, for years from 1985 on."""
-    numbers = [number for cell in cells if (number := to_number(cell)) is not None]
-    return bool(numbers) and any(4.7e8 < median(numbers) / unit < 4e9 for unit in (1, 1e3, 1e6, 1e9))
+def _check_bare_pairs(profile: Profile, user: Column, item: Column) -> None:
+    """Two columns are clicks or purchases, unless they are a list of ratings or were split in the wrong place."""
+    summary = profile.reading.summary
+    for column in (user, item):
+        unsplit = [cell for cell in column.cells if _UNSPLIT.fullmatch(cell)]
+        if 2 * len(unsplit) > len(column.cells):
+            found = f"found two fields {profile.reading.sheet.form}, one of them {quote(unsplit[0])}"
+            raise summary.error(f"{found}: give the right --sep, or --columns 1,2 if these are clicks or purchases")
+    if item.content is Content.NUMBER and not (item.is_whole and all(map(is_number, item.cells[:5]))):
+        raise summary.error(f"{ONE_PERSON}; {profile.seen()}: {ADD_USERS}")

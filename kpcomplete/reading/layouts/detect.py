@@ -1,52 +1,64 @@
-"""Tell which layout a sheet has, and read it."""
+"""Tell which layout a sheet has, and read it by that layout."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from kpcomplete.reading.layouts import jester, matrix_market, netflix, wide
-from kpcomplete.reading.layouts.columns import find_columns
+from kpcomplete.ratings.names import Role
+from kpcomplete.reading.layouts import jester, matrix_market, netflix
+from kpcomplete.reading.layouts.columns import Columns, find_columns
 from kpcomplete.reading.layouts.entries import Entries, Reading
-from kpcomplete.reading.layouts.heading import Heading, find_heading
+from kpcomplete.reading.layouts.grid import Grid, find_grid
+from kpcomplete.reading.layouts.heading import find_heading
+from kpcomplete.reading.layouts.profile import Profile
 from kpcomplete.reading.layouts.triplets import read_triplets
+from kpcomplete.reading.layouts.verdicts import choose_layout
+from kpcomplete.reading.layouts.wide import read_grid
 from kpcomplete.reading.options import Format
-from kpcomplete.reading.text.sheet import Sheet
-from kpcomplete.reading.text.values import NumberReader
+
+# Matrix Market and Netflix files describe themselves as they go, so their name is all that there is to decide.
+Layout = Columns | Grid | Format
 
 
-def read_entries(reading: Reading) -> Iterator[Entries]:
-    """Describe the layout in the summary at once, and give its entries as they are read."""
+def find_layout(reading: Reading) -> Layout:
+    """Decide from the sample alone, and describe the result in the summary."""
     sheet, summary, options = reading.sheet, reading.summary, reading.options
     if not sheet.sample:
         raise summary.error("is empty")
-    layout = Format.TRIPLETS if options.columns else options.format or _marked_layout(sheet)
-    if layout == Format.MATRIX_MARKET:
-        summary.layout = "Matrix Market; user = row, item = column"
-        return matrix_market.read_coordinates(reading)
-    if layout == Format.NETFLIX:
-        summary.layout = "Netflix blocks; item = block, user = column 1"
-        return netflix.read_blocks(reading)
-    heading = find_heading(reading)
-    layout = layout or _table_layout(reading, heading)
-    if layout == Format.TRIPLETS:
-        columns = find_columns(reading, heading)
-        summary.layout = f"{columns.kind} {sheet.form}; {columns}"
-        return read_triplets(reading, columns)
-    if layout == Format.JESTER:
-        reading.numbers = NumberReader([*options.missing, str(jester.UNRATED)])
-        grid = jester.find_jester_grid(reading, heading)
-        summary.layout = f"Jester table {sheet.form}; {grid}, {jester.UNRATED} = unrated"
-    else:
-        grid = wide.find_grid(reading, heading)
-        summary.layout = f"wide table {sheet.form}; {grid}"
-    return wide.read_grid(reading, grid)
+    stated = options.stated_format
+    if stated == Format.MATRIX_MARKET or (not stated and matrix_market.banner(sheet)):
+        return _fixed(reading, Format.MATRIX_MARKET, "Matrix Market; user = row, item = column")
+    if stated == Format.NETFLIX or (not stated and netflix.opens_block(sheet.sample[0])):
+        return _fixed(reading, Format.NETFLIX, "Netflix blocks; item = block, user = column 1")
+    profile = Profile(reading, find_heading(reading))
+    is_jester = not stated and jester.count_column(profile.heading) is not None
+    chosen = Format.JESTER if is_jester else stated or choose_layout(profile)
+    if chosen == Format.TRIPLETS:
+        columns = find_columns(profile)
+        shown = {role: at for role, at in columns.positions.items() if role is not Role.TIME or reading.wants_times}
+        summary.layout = f"{columns.kind} {sheet.form}; {replace(columns, positions=shown)}"
+        summary.is_implicit = reading.needs_ratings and Role.RATING not in shown
+        return columns
+    if chosen == Format.JESTER:
+        grid = jester.find_jester_grid(profile)
+        return _fixed(reading, grid, f"Jester table {sheet.form}; {grid}, {jester.UNRATED} = unrated")
+    grid = find_grid(profile)
+    return _fixed(reading, grid, f"wide table {sheet.form}; {grid}")
 
 
-def _marked_layout(sheet: Sheet) -> Format | None:
-    if matrix_market.banner(sheet):
-        return Format.MATRIX_MARKET
-    return Format.NETFLIX if netflix.opens_block(sheet.sample[0]) else None
+def read_entries(reading: Reading, layout: Layout) -> Iterator[Entries]:
+    if isinstance(layout, Columns):
+        return read_triplets(reading, layout)
+    if isinstance(layout, Grid):
+        return read_grid(reading, layout)
+    return netflix.read_blocks(reading) if layout == Format.NETFLIX else matrix_market.read_coordinates(reading)
 
 
-def _table_layout(reading: Reading, heading: Heading) -> Format:
-    if jester.count_column(heading) is not None:
-        return Format.JESTER
-    return Format.WIDE if wide.is_wide(reading, heading) else Format.TRIPLETS
+def _fixed(reading: Reading, layout: Grid | Format, description: str) -> Layout:
+    """A layout that has no room for a column of weights."""
+    summary, options, name = reading.summary, reading.options, description.partition(";")[0]
+    if options.weights is not None and reading.needs_ratings:
+        raise summary.error(f"has no column for --weights, which needs one rating to a row ({name})")
+    if isinstance(layout, Format) and set(options.ignore) - {"3"}:
+        raise summary.error(f"has only column 3 to spare for --ignore ({name})")
+    summary.layout = description
+    return layout

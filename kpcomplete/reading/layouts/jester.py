@@ -1,9 +1,9 @@
 """Jester: a wide table whose first column counts the jokes that a user rated, with 99 for the rest."""
 
 from kpcomplete.ratings.names import is_index_name
-from kpcomplete.reading.layouts.entries import Reading
+from kpcomplete.reading.layouts.grid import Grid
 from kpcomplete.reading.layouts.heading import Heading
-from kpcomplete.reading.layouts.wide import Grid, numbered
+from kpcomplete.reading.layouts.profile import Profile
 from kpcomplete.reading.text.values import to_number
 
 UNRATED = 99
@@ -24,8 +24,9 @@ def count_column(heading: Heading) -> int | None:
     return None
 
 
-def find_jester_grid(reading: Reading, heading: Heading) -> Grid:
+def find_jester_grid(profile: Profile) -> Grid:
     """Users and jokes are numbered from 1, as in Jester's own description."""
+    reading, heading = profile.reading, profile.heading
     count_at, top = count_column(heading) or 0, heading.top
     width = min(heading.width, top.width + len(heading.names) - len(top.cells))
     if width < count_at + 2:
@@ -35,7 +36,22 @@ def find_jester_grid(reading: Reading, heading: Heading) -> Grid:
         names = [to_number(cell) for cell in top.cells[count_at + 1 : top.width]]
         has_header = 2 * names.count(None) > len(names) or _steps_by_one(names)
     has_users = count_at == 1 and not (has_header and is_index_name(heading.names[0]))
-    return Grid(top.number - (not has_header), count_at + 1, numbered(width - count_at - 1), 0 if has_users else None)
+    label_at = 0 if has_users else None
+    if reading.options.id_column is not None:
+        label_at = profile.find(reading.options.id_column, "--id-column").position
+    positions = [c.position for c in profile.columns if count_at < c.position < width and c.position != label_at]
+    if not positions:
+        raise reading.summary.error("has no jokes left once --ignore is applied")
+    return Grid(
+        top.number - (not has_header),
+        width,
+        positions,
+        [str(position - count_at) for position in positions],
+        label_at,
+        header=heading.names[:width] if has_header else None,
+        items_in_rows=bool(reading.options.items_in_rows),
+        unrated=(str(UNRATED),),
+    )
 
 
 def _steps_by_one(names: list[float | None]) -> bool:

@@ -22,15 +22,17 @@ def banner(sheet: Sheet) -> list[str]:
 
 def read_coordinates(reading: Reading) -> Iterator[Entries]:
     summary, words, size_line = reading.summary, banner(reading.sheet), reading.sheet.sample[0]
-    refused = {"array", "complex", "symmetric", "skew-symmetric", "hermitian", "pattern" * reading.needs_ratings}
+    refused = {"array", "complex", "symmetric", "skew-symmetric", "hermitian"}
     if kinds := sorted(refused.intersection(words)):
         raise summary.error(f"is Matrix Market of the {kinds[0]} kind: save ratings as 'coordinate real general'")
     if len(size_line.cells) != 3 or not all(cell.isdecimal() and len(cell) < 19 for cell in size_line.cells):
         problem = f"expected the numbers of rows, columns and entries but found {reading.shown(size_line.cells)}"
         raise summary.error(problem, size_line.number)
     height, width, promised = map(int, size_line.cells)
-    roles = [Role.USER, Role.ITEM] if "pattern" in words else [Role.USER, Role.ITEM, Role.RATING]
-    columns = Columns({role: at for at, role in enumerate(roles)}, None, size_line.number, len(roles), len(roles))
+    fields = 2 if "pattern" in words else 3
+    roles = [Role.USER, Role.ITEM, Role.RATING][: 2 if reading.options.ignore else fields]
+    summary.is_implicit = reading.needs_ratings and Role.RATING not in roles
+    columns = Columns({role: at for at, role in enumerate(roles)}, None, size_line.number, fields, fields)
     found = 0
     for block in read_triplets(reading, columns):
         _check_indices(reading, block, block.users, height)

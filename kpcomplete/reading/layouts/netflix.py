@@ -38,12 +38,12 @@ def read_blocks(reading: Reading) -> Iterator[Entries]:
         bad = (rows.widths < width) | rows.overflowing(width) | leading.blank() | items.blank()
         values = times = None
         if has_ratings:
-            values = reading.numbers.read(rows.spellings(1))
+            values = reading.ratings(rows, [1]).ravel()
             bad |= np.isinf(values)
-        if reading.wants_times and width > 2:
+        if reading.wants_times and width > 2 and not reading.options.ignore:
             times = read_times(rows.spellings(2))
             bad |= ~np.isfinite(times)
-        reading.refuse(rows, bad & ~opens, partial(_fault, reading, width))
+        reading.refuse(rows, bad & ~opens, partial(_fault, reading, width), [1] * has_ratings)
         yield Entries(leading, items, values, times, rows.lines).keep(~(bad | opens))
 
 
@@ -51,5 +51,5 @@ def _fault(reading: Reading, width: int, cells: list[str]) -> str:
     if len(cells) < width or any(cells[width:]):
         return reading.wrong_width(cells, width)
     if reading.refuses(cells[1:2]):
-        return reading.bad_rating(cells[1:2])
+        return reading.bad_rating(cells[1])
     return bad_time(cells[2]) if cells[0] and cells[2:] else f"there is no user or movie for {reading.shown(cells)}"

@@ -8,30 +8,44 @@ import numpy as np
 from kpcomplete.errors import quote
 from kpcomplete.ratings.names import Role
 from kpcomplete.ratings.vocabulary import id_text
+from kpcomplete.reading import limits
 from kpcomplete.reading.layouts.columns import Columns
 from kpcomplete.reading.layouts.entries import Entries, Reading
-from kpcomplete.reading.text.values import read_times
+from kpcomplete.reading.text.values import NumberReader, read_times, to_number
 
 
 def read_triplets(reading: Reading, columns: Columns) -> Iterator[Entries]:
-    at, header = columns.positions, columns.header
-    for rows in reading.sheet.rows(columns.after_line):
+    """Where ratings are needed and there is no column of them, as with clicks, each is 1."""
+    at, header, weight_reader = columns.positions, columns.header, NumberReader()
+    rated = [at[Role.RATING]] if Role.RATING in at else []
+    needed = [*at.values()] if columns.weight_at is None else [*at.values(), columns.weight_at]
+    for rows in reading.sheet.rows(columns.after_line, needed):
         users, items = rows.column(at[Role.USER]), rows.column(at[Role.ITEM])
         bad = (rows.widths < columns.least) | rows.overflowing(columns.most) | users.blank() | items.blank()
-        values = times = None
-        if Role.RATING in at:
-            values = reading.numbers.read(rows.spellings(at[Role.RATING]))
+        values = times = weights = stamps = None
+        if rated:
+            values = reading.ratings(rows, rated).ravel()
             bad |= np.isinf(values)
-        if Role.TIME in at:
+        elif reading.needs_ratings:
+            values = np.ones(len(rows))
+        if Role.TIME in at and reading.wants_times:
             times = read_times(rows.spellings(at[Role.TIME]))
             bad |= ~np.isfinite(times) & (True if values is None else ~np.isnan(values))
+        elif Role.TIME in at and reading.needs_ratings and reading.summary.lines < limits.ROWS_CHECKED_FOR_AGE:
+            stamps = rows.spellings(at[Role.TIME])
+        if columns.weight_at is not None and values is not None:
+            weights = weight_reader.read(rows.spellings(columns.weight_at))
+            bad |= ~(np.isfinite(weights) & (weights >= 0)) & ~np.isnan(values)
         # Files joined end to end repeat their header.
         is_header = np.zeros(len(rows), dtype=bool)
         if header:
             is_header = users.spelled(header[at[Role.USER]]) & items.spelled(header[at[Role.ITEM]])
-            is_header &= True if values is None else np.isinf(values)
-        reading.refuse(rows, bad & ~is_header, partial(_fault, reading, columns))
-        yield Entries(users, items, values, times, rows.lines).keep(~(bad | is_header))
+            is_header &= np.isinf(values) if rated and values is not None else True
+        reading.refuse(rows, bad & ~is_header, partial(_fault, reading, columns), rated, header)
+        yield Entries(users, items, values, times, rows.lines, weights, stamps).keep(~(bad | is_header))
+    if len(reading.numbers.tops) > 1:
+        tops = " and out of ".join(f"{top:g}" for top in sorted(reading.numbers.tops)[:4])
+        reading.summary.alarm(f"has ratings out of {tops}, and they were not brought to one scale")
 
 
 def bad_time(cell: str) -> str:
@@ -41,10 +55,15 @@ def bad_time(cell: str) -> str:
 def _fault(reading: Reading, columns: Columns, cells: list[str]) -> str:
     if len(cells) < columns.least or any(cells[columns.most :]):
         return reading.wrong_width(cells, columns.most)
-    cell = {role: cells[position] for role, position in columns.positions.items()}
+    at = columns.positions
     for role in (Role.USER, Role.ITEM):
-        if not id_text(cell[role]):
+        if not id_text(cells[at[role]]):
             return f"there is no {role} in {reading.shown(cells)}"
-    if Role.RATING in cell and reading.refuses([cell[Role.RATING]]):
-        return reading.bad_rating([cell[Role.RATING]])
-    return bad_time(cell[Role.TIME]) if Role.TIME in cell else reading.wrong_width(cells, columns.most)
+    if Role.RATING in at and reading.refuses([cells[at[Role.RATING]]]):
+        return reading.bad_rating(cells[at[Role.RATING]])
+    has_time = Role.TIME in at and reading.wants_times
+    if columns.weight_at is not None:
+        weight = to_number(cells[columns.weight_at])
+        if weight is None or weight < 0 or not has_time:
+            return f"the weight {quote(cells[columns.weight_at])} is not plainly a number from 0 up"
+    return bad_time(cells[at[Role.TIME]]) if has_time else reading.wrong_width(cells, columns.most)

@@ -1,182 +1,155 @@
-"""A table with a row for each user and a column for each item."""
+"""Read a table with a row for each user and a column for each item."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
-from statistics import median, median_low
 
 import numpy as np
 
-from kpcomplete.ratings.names import Role, is_index_name, named_columns
-from kpcomplete.ratings.vocabulary import id_text
-from kpcomplete.reading.layouts.columns import are_timestamps
+from kpcomplete.arrays import Floats, Mask
+from kpcomplete.errors import counted, quote
+from kpcomplete.ratings.names import is_sum_name
 from kpcomplete.reading.layouts.entries import Entries, Reading
-from kpcomplete.reading.layouts.heading import Heading
-from kpcomplete.reading.text.source import Kind
+from kpcomplete.reading.layouts.grid import Grid, distinct_name
+from kpcomplete.reading.layouts.profile import cell_at
+from kpcomplete.reading.summary import as_argument, listed
+from kpcomplete.reading.text.rows import Rows
 from kpcomplete.reading.text.tokens import Tokens
-from kpcomplete.reading.text.values import is_number, to_number
-
-# Triplets seldom come with more columns than this.
-_NARROW = 12
+from kpcomplete.reading.text.worded import RatingReader
 
 
-@dataclass(frozen=True)
-class Grid:
-    """Below line `after_line`, the cells from position `first` on are ratings under `column_ids`.
+@dataclass(frozen=True, eq=False)
+class GridBlock:
+    """Some rows of data: their ids, and a value or NaN for each of the grid's columns."""
 
-    Rows are named by the cell at `label_at`, or numbered from 1 if that is None.
-    """
-
-    after_line: int
-    first: int
-    column_ids: list[str]
-    label_at: int | None
-    items_in_rows: bool = False
-
-    def __str__(self) -> str:
-        row, column = ("item", "user") if self.items_in_rows else ("user", "item")
-        label = "row number" if self.label_at is None else f"column {self.label_at + 1}"
-        return f"{row} = {label}, one {column} in each of columns {self.first + 1} to {self.width}"
-
-    @property
-    def width(self) -> int:
-        return self.first + len(self.column_ids)
+    rows: Rows
+    ids: list[str]
+    values: Floats
 
 
-def numbered(count: int) -> list[str]:
-    return [str(number) for number in range(1, count + 1)]
+class GridReader:
+    """One pass over a grid. `is_text` marks the columns that proved, past the sample, to hold words."""
 
+    def __init__(self, reading: Reading, grid: Grid) -> None:
+        self._reading, self._grid, self._summary = reading, grid, reading.summary
+        reading.numbers = RatingReader(reading.options, reading.summary, *grid.unrated)
+        count = len(grid.positions)
+        self._rows_read, self._taken = 0, Counter[str]()
+        self._counts, self._sums = np.zeros(count, dtype=np.int64), np.zeros(count)
+        self._lows, self._highs = np.full(count, np.inf), np.full(count, -np.inf)
+        self._is_unproven = np.isin(grid.positions, grid.unproven)
+        self.is_text = np.zeros(count, dtype=bool)
 
-def is_wide(reading: Reading, heading: Heading) -> bool:
-    """Whether the sample is a wide table and not triplets. If it could be either, the user must say."""
-    width, top = max(heading.width, heading.top.width), heading.top.cells
-    named = named_columns(top).keys()
-    is_triplet_header = (Role.RATING in named or heading.names_user_and_item) if width <= _NARROW else len(named) > 2
-    if width < 3 or is_triplet_header or not (heading.below or width > _NARROW):
-        return False
-    labels, *columns = heading.columns(width, with_top=not heading.below)
-    if named_columns(top[:2]).get(Role.USER) == 1:
-        labels, *columns = columns
-    if _hold_ids_or_text(reading, columns):
-        return False
-    has_names = not all(map(reading.is_value, top[1:])) or not is_number(top[0]) or _counts_up(top)
-    holes = [sum(map(reading.numbers.is_missing, column)) for column in columns]
-    if width > _NARROW or (holes[0] > max(1, len(labels) / 10) and (has_names or width > 4)):
-        return True
-    if has_names and len(set(labels)) < len(labels):
-        return False
-    # Triplets have no gaps among their items, and an index of theirs would be numbers.
-    if has_names and ((holes[0] and any(holes[1:])) or not (top[0] or any(map(is_number, labels)))):
-        return True
-    if width == 3:
-        return False
-    doubt = "could be a wide table as well as triplets: give --format wide or --format triplets"
-    if width > 4 or (top[0] and not all(map(reading.is_value, top[1:]))):
-        raise reading.summary.error(doubt)
-    reading.summary.remark(f"was read as triplets, but {doubt}")
-    return False
+    def blocks(self) -> Iterator[GridBlock]:
+        for rows in self._reading.sheet.rows(self._grid.after_line):
+            block = self._read(rows)
+            is_rated = ~np.isnan(block.values)
+            self._summary.tally(int((~is_rated.any(axis=1)).sum()), "row", "found no rating in {}")
+            self._counts += is_rated.sum(axis=0)
+            with np.errstate(over="ignore", invalid="ignore"):
+                self._sums += block.values.sum(axis=0, where=is_rated)
+            self._lows = np.fmin(self._lows, np.fmin.reduce(block.values, initial=np.inf))
+            self._highs = np.fmax(self._highs, np.fmax.reduce(block.values, initial=-np.inf))
+            yield block
+        if self.is_text.any():
+            self._summary.remark(f"left out {listed(self._names(self.is_text), 12)} (text)")
+        if not self._reading.part:  # what holds of one part's columns may not hold of the table's
+            self._mention_columns()
 
+    def entries(self, block: GridBlock) -> Entries:
+        """The rated cells, row by row."""
+        row, column = np.nonzero(~np.isnan(block.values))
+        down, across = Tokens.spelling(block.ids).select(row), Tokens.spelling(self._grid.column_ids).select(column)
+        users, items = (across, down) if self._grid.items_in_rows else (down, across)
+        return Entries(users, items, block.values[row, column], None, block.rows.lines[row])
 
-def find_grid(reading: Reading, heading: Heading) -> Grid:
-    width = max(heading.width, heading.top.width)
-    if width < 2:
-        raise reading.summary.error("has one column, too few for a wide table; try --sep", heading.top.number)
-    columns = heading.columns(width, with_top=not heading.below)
-    has_labels = _are_labels(reading, columns[0], columns[1:])
-    if not _has_header(reading, heading, columns[has_labels:]):
-        first = int(has_labels)
-        after_line = 0 if heading.top == reading.sheet.sample[0] else heading.top.number - 1
-        return Grid(after_line, first, numbered(width - first), 0 if has_labels else None)
-    names = list(heading.names)
-    while len(names) > 1 and not names[-1]:
-        names.pop()
-    label_at: int | None = None
-    if is_index_name(names[0]) and named_columns(names[:2]).get(Role.USER) == 1:
-        label_at = 1
-    elif has_labels or _is_corner(names[0]):
-        label_at = 0
-    first = 0 if label_at is None else label_at + 1
-    if first == len(names) or not all(map(id_text, names[first:])):
-        raise reading.summary.error(
-            "a column of ratings has no name in the header; try --no-header", heading.top.number
+    def _read(self, rows: Rows) -> GridBlock:
+        grid = self._grid
+        # In a bare matrix, a row of empty cells is a user who has rated nothing.
+        is_row = rows.widths >= grid.width if len(grid.positions) == grid.width else rows.overflowing(0)
+        numbers = self._rows_read + np.cumsum(is_row)
+        self._rows_read = int(numbers[-1])
+        is_aside = self._are_sums(rows)
+        values = self._without_text(self._reading.ratings(rows, grid.positions))
+        bad = (rows.widths <= max(grid.positions[-1], grid.label_at or 0)) | rows.overflowing(grid.width)
+        bad |= np.isinf(values).any(axis=1)
+        for row in np.flatnonzero(bad).tolist() if grid.header else []:
+            is_aside[row] |= rows.cells(row)[: grid.width] == grid.header  # files joined end to end repeat it
+        rated = [position for position, is_text in zip(grid.positions, self.is_text, strict=True) if not is_text]
+        self._reading.refuse(rows, bad & ~is_aside, lambda cells: self._fault(cells, rated), rated, grid.header)
+        kept = is_row & ~bad & ~is_aside
+        rows = rows.select(kept)
+        return GridBlock(rows, self._ids(rows, numbers[kept].tolist()), values[kept])
+
+    def _are_sums(self, rows: Rows) -> Mask:
+        """The rows that are labelled 'Total' or the like, by their id or in the first column."""
+        are_sums = np.zeros(len(rows), dtype=bool)
+        for position in {0, self._grid.label_at or 0} - {self._grid.positions[0]}:
+            labels = rows.column(position)
+            for code, text in enumerate(labels.texts()):
+                if is_sum_name(text):
+                    are_sums |= labels.codes == code
+                    self._summary.remark(f"left out the row {quote(text.strip())} (sum)")
+        return are_sums
+
+    def _without_text(self, values: Floats) -> Floats:
+        unproven = np.flatnonzero(self._is_unproven & (self._counts == 0))
+        cells = values[:, unproven]
+        self.is_text[unproven] |= np.isinf(cells).sum(axis=0) > np.isfinite(cells).sum(axis=0)
+        values[:, self.is_text] = np.nan
+        return values
+
+    def _ids(self, rows: Rows, numbers: list[int]) -> list[str]:
+        grid, part = self._grid, f"{self._reading.part}:" if self._reading.part else ""
+        if grid.label_at is None or not len(rows):
+            return [f"{part}{number}" for number in numbers]
+        labels = rows.column(grid.label_at).ids()
+        given = [labels.distinct[code] for code in labels.codes.tolist()]
+        self._summary.tally(given.count(""), "row", "named {} without an id by number, as in 'row 7'")
+        named = [text or f"row {part}{number}" for text, number in zip(given, numbers, strict=True)]
+        if grid.shares_ids:
+            return named
+        ids = [distinct_name(text, self._taken) for text in named]
+        notice = f"kept {{}} with a repeated id apart, as in 'Ann (2)'; --id-column {grid.label_at + 1} merges them"
+        self._summary.tally(sum(map(str.__ne__, ids, named)), "row", notice)
+        return ids
+
+    def _fault(self, cells: list[str], rated: list[int]) -> str:
+        grid, reading = self._grid, self._reading
+        words = reading.refuses([cell_at(cells, position) for position in rated])
+        if not words or len(cells) <= grid.positions[-1] or any(cells[grid.width :]):
+            return reading.wrong_width(cells, grid.width)
+        position = next(position for position in rated if cells[position] == words[0])
+        return (
+            f"{reading.bad_rating(words[0])}, in column {quote(grid.header[position]) if grid.header else position + 1}"
         )
-    items_in_rows = label_at == 0 and Role.ITEM in named_columns(names[:1])
-    return Grid(heading.top.number, first, names[first:], label_at, items_in_rows)
+
+    def _names(self, which: Mask) -> list[str]:
+        return [self._grid.column_ids[at] for at in np.flatnonzero(which)]
+
+    def _mention_columns(self) -> None:
+        grid, is_filled = self._grid, self._counts > 0
+        if empty := self._names(~is_filled & ~self.is_text):
+            self._summary.remark(f"found no rating in {counted(len(empty), 'column')}: {listed(empty)}")
+        if is_filled.sum() < 3:
+            return
+        # The scale is the range that most columns keep to. If they agree on none, no column is far from it.
+        lows, highs = self._lows[is_filled], self._highs[is_filled]
+        low, high = float(np.quantile(lows, 0.3, method="higher")), float(np.quantile(highs, 0.7, method="lower"))
+        span, means = high - low, self._sums / np.maximum(self._counts, 1)
+        is_far = is_filled & ((means > high + span) | (means < low - span))
+        if span > 0 and high - float(np.quantile(highs, 0.3, method="lower")) <= span / 3 and is_far.any():
+            far = np.flatnonzero(is_far)[:12]
+            ranges = ", ".join(
+                f"{quote(grid.column_ids[at])} ({self._lows[at]:g} to {self._highs[at]:g})" for at in far
+            )
+            names = [cell_at(grid.header or [], grid.positions[at]) for at in far]
+            is_plain = all(name and "," not in name and not name.isdecimal() for name in names)
+            flag = as_argument(",".join(names if is_plain else (str(grid.positions[at] + 1) for at in far)))
+            notice = f"most columns run from {low:g} to {high:g}, far from {ranges}"
+            self._summary.remark(f"{notice}; if that is not a rating, give --ignore {flag}")
 
 
 def read_grid(reading: Reading, grid: Grid) -> Iterator[Entries]:
-    """The rated cells, row by row."""
-    column_ids = Tokens.of(np.array([text.encode() for text in grid.column_ids], dtype=object))
-    count, rows_read = len(grid.column_ids), 0
-    for rows in reading.sheet.rows(grid.after_line):
-        # In a bare matrix, a row of empty cells is a user who has rated nothing.
-        is_user = rows.widths >= grid.width if grid.first == 0 else rows.overflowing(0)
-        row_numbers = rows_read + np.cumsum(is_user)
-        rows_read = int(row_numbers[-1])
-        misshapen = (rows.widths < grid.width) | rows.overflowing(grid.width)
-        reading.refuse(rows, misshapen, partial(reading.wrong_width, expected=grid.width))
-        rows, row_numbers = rows.select(~misshapen), row_numbers[~misshapen]
-        labels = Tokens.counting(row_numbers) if grid.label_at is None else rows.column(grid.label_at)
-        values = reading.numbers.read(rows.spellings(grid.first, count)).reshape(-1, count)
-        bad = labels.blank() | np.isinf(values).any(axis=1)
-        reading.refuse(rows, bad, partial(_fault, reading, grid))
-        row, column = np.nonzero(~np.isnan(values) & ~bad[:, None])
-        down, across = labels.select(row), column_ids.select(column)
-        users, items = (across, down) if grid.items_in_rows else (down, across)
-        yield Entries(users, items, values[row, column], None, rows.lines[row])
-
-
-def _fault(reading: Reading, grid: Grid, cells: list[str]) -> str:
-    if grid.label_at is not None and not id_text(cells[grid.label_at]):
-        return f"there is no id in column {grid.label_at + 1}"
-    return reading.bad_rating(cells[grid.first :])
-
-
-def _has_header(reading: Reading, heading: Heading, ratings: list[list[str]]) -> bool:
-    if reading.options.header is not None:
-        return reading.options.header
-    top = heading.top.cells
-    names = top[1 : heading.top.width]
-    if reading.sheet.kind is Kind.PARQUET or heading.names != top:
-        return True
-    if 2 * sum(map(reading.is_value, names)) <= len(names) or (top[0] and _is_corner(top[0])):
-        return True
-    # Items may be named by numbers, but these are whole, all different, and unlike a row of ratings.
-    whole = {name for name in names if id_text(name).isdecimal()}
-    if len(whole) < 0.9 * len(names):
-        return False
-    if _is_corner(top[0]) or _counts_up(top):
-        return True
-    return max(_sizes(names)) > 2 * max((size for column in ratings for size in _sizes(column)), default=np.inf)
-
-
-def _is_corner(name: str) -> bool:
-    return is_index_name(name) or bool(named_columns([name]).keys() & {Role.USER, Role.ITEM})
-
-
-def _counts_up(cells: list[str]) -> bool:
-    return len(cells) > 5 and list(map(id_text, cells)) in (numbered(len(cells)), ["0", *numbered(len(cells) - 1)])
-
-
-def _are_labels(reading: Reading, cells: list[str], ratings: list[list[str]]) -> bool:
-    if 2 * sum(map(reading.is_value, cells)) <= len(cells):
-        return True
-    ids = list(map(id_text, cells))
-    if not all(text.isdecimal() for text in ids) or len(set(ids)) < 0.9 * len(ids):
-        return False
-    largest = max((size for column in ratings for size in _sizes(column)), default=0)
-    return max(_sizes(ids), default=np.inf) > largest or ids in (numbered(len(ids)), ["0", *numbered(len(ids) - 1)])
-
-
-def _hold_ids_or_text(reading: Reading, columns: list[list[str]]) -> bool:
-    """Whether some of these columns hold what triplets would: text, timestamps, or numbers too big for ratings."""
-    leading = columns[:_NARROW]
-    if any(2 * sum(map(reading.is_value, column)) <= len(column) or are_timestamps(column) for column in leading):
-        return True
-    sizes = [_sizes(column) for column in leading]
-    rating_size = median_low([max(column) for column in sizes[1:] if column] or [np.inf])
-    return any(2 * len(column) > len(columns[0]) and median(column) > 2 * rating_size + 2 for column in sizes[:2])
-
-
-def _sizes(cells: list[str]) -> list[float]:
-    return [abs(number) for cell in cells if (number := to_number(cell)) is not None]
+    reader = GridReader(reading, grid)
+    return map(reader.entries, reader.blocks())

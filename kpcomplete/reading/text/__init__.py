@@ -1,1 +1,1 @@
-"""From a file, however packed and encoded, to rows of cells."""
+"""From text, however encoded, to rows of cells."""

@@ -6,35 +6,38 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from kpcomplete.reading import limits
+from kpcomplete.reading.containers.source import Kind, Source
 from kpcomplete.reading.summary import Summary
-from kpcomplete.reading.text.source import Source
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+_MARKED = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+_NOT_ASCII = bytes(range(128, 256))
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
 def decoded_blocks(source: Source, encoding: str | None) -> Iterator[bytes]:
     summary, blocks = source.summary, source.blocks()
-    encoding = encoding or _evident_encoding(source.head)
+    encoding = encoding or evident_encoding(source.head)
+    source.encoding = _MARKED.get(source.head[:4]) or _MARKED.get(source.head[:2]) or encoding or "utf-8"
+    source.has_mark = source.head.startswith((codecs.BOM_UTF8, *_MARKED))
     if encoding is not None:
         blocks = _transcoded(blocks, encoding, summary)
     elif len(_CONTROL.findall(source.head)) > len(source.head) / 30:
         raise summary.error("is binary, not text or a kind of file that can be read")
-    for block in _whole_lines(blocks, summary):
+    for block in _whole_lines(blocks, source):
         if b"\0" in block:
             raise summary.error("holds NUL bytes: it is binary or damaged, or needs --encoding")
-        yield block if block.isascii() else _mended(block, summary).replace(codecs.BOM_UTF8, b"")
+        yield block if block.isascii() else _mended(block, source).replace(codecs.BOM_UTF8, b"")
 
 
-def _evident_encoding(head: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+def evident_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKED.items():
         if head.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero half of each digit and separator.
@@ -60,13 +63,20 @@ def _transcoded(blocks: Iterable[bytes], encoding: str, summary: Summary) -> Ite
         yield text
 
 
-def _whole_lines(blocks: Iterable[bytes], summary: Summary) -> Iterator[bytes]:
-    unfinished = bytearray()
+def _whole_lines(blocks: Iterable[bytes], source: Source) -> Iterator[bytes]:
+    summary, unfinished = source.summary, bytearray()
     for block in blocks:
         # A carriage return at the very end may be half of a line end, so it waits for the next block.
         cut = block.rfind(b"\n") + 1 or block.rstrip(b"\r").rfind(b"\r") + 1
+        if not cut and source.kind is Kind.JSON and source.head.lstrip(codecs.BOM_UTF8).lstrip().startswith(b"["):
+            # An array may be one long line, so it is cut after any whole character.
+            cut = len(block.rstrip(_NOT_ASCII))
         if cut:
-            yield _with_line_feeds(bytes(unfinished) + block[:cut])
+            lines = bytes(unfinished) + block[:cut]
+            source.line_end = source.line_end or (
+                "\r\n" if lines.endswith(b"\r\n") else "\r" * lines.endswith(b"\r") or "\n"
+            )
+            yield _with_line_feeds(lines)
             unfinished.clear()
         unfinished += block[cut:]
         if len(unfinished) > limits.LINE_BYTES:
@@ -81,10 +91,11 @@ def _with_line_feeds(block: bytes) -> bytes:
     return block.replace(b"\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")  # twice, for \r\r\n
 
 
-def _mended(block: bytes, summary: Summary) -> bytes:
+def _mended(block: bytes, source: Source) -> bytes:
     try:
         block.decode()
     except UnicodeDecodeError:
-        summary.remark("is not UTF-8, so it was read as Windows-1252; if ids look wrong, give --encoding")
+        source.encoding = "cp1252"
+        source.summary.remark("is not UTF-8, so it was read as Windows-1252; if ids look wrong, give --encoding")
         return block.decode(errors="surrogateescape").translate(_STRAY_BYTES).encode()
     return block

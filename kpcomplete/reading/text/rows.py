@@ -5,7 +5,7 @@ tells neither a short row from an empty cell nor a row's line; the second makes 
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from typing import Any
@@ -55,15 +55,29 @@ class Rows:
         if count == 1 and first < self._even_width:
             column = slice(self.firsts[0] + first, self.firsts[-1] + first + 1, self._even_width)
             return cut_out(self.text, self.starts[column], self.ends[column])
-        positions = np.arange(first, first + count)
+        return self.spellings_at(range(first, first + count))
+
+    def spellings_at(self, columns: Sequence[int]) -> NDArray[Any]:
+        positions = np.array(columns)
         cells = self.firsts[:, None] + positions
         starts, ends = self.starts.take(cells, mode="clip"), self.ends.take(cells, mode="clip")
-        if self.widths.min(initial=first + count) < first + count:
+        if (self.widths <= positions.max()).any():
             ends = np.where(positions < self.widths[:, None], ends, starts)
         return cut_out(self.text, starts.ravel(), ends.ravel())
 
     def column(self, position: int) -> Tokens:
         return Tokens.of(self.spellings(position))
+
+    def extended(self, cells: list[str]) -> "Rows":
+        """The rows with the same further cells at the end of each."""
+        spellings = [cell.encode() for cell in cells]
+        bounds = len(self.text) + np.cumsum([0, *map(len, spellings)])
+        places = np.repeat(self.firsts + self.widths, len(cells))
+        starts = np.insert(self.starts, places, np.tile(bounds[:-1], len(self)))
+        ends = np.insert(self.ends, places, np.tile(bounds[1:], len(self)))
+        firsts = self.firsts + len(cells) * np.arange(len(self))
+        text = b"".join([self.text, *spellings, bytes(PADDING)])
+        return Rows(text, starts, ends, firsts, self.widths + len(cells), self.lines)
 
     def beginning_with(self, characters: bytes) -> Indices:
         """The rows whose first character, outside any quotes, is one of these."""
@@ -91,12 +105,12 @@ class Rows:
         return width if (self.widths == width).all() and (np.diff(self.firsts) == width).all() else 0
 
 
-def split_rows(blocks: Iterable[bytes], separator: str) -> Iterator[Rows]:
+def split_rows(blocks: Iterable[bytes], separator: str, first_line: int = 1) -> Iterator[Rows]:
     """The rows of each block of whole lines. Empty lines are left out, and a stray quote is plain text.
 
     Another thread splits each block while the caller works on the one before.
     """
-    splitter, remaining = _Splitter(separator), iter(blocks)
+    splitter, remaining = _Splitter(separator, first_line), iter(blocks)
     rows, held = splitter.split(next(remaining), more_follows=True)
     for block in remaining:
         following = in_background(partial(splitter.split, held + block, more_follows=True))
@@ -108,11 +122,11 @@ def split_rows(blocks: Iterable[bytes], separator: str) -> Iterator[Rows]:
 
 
 class _Splitter:
-    def __init__(self, separator: str) -> None:
+    def __init__(self, separator: str, first_line: int) -> None:
         self._separator = separator.encode()
         self._in_runs = separator == SPACES
         self._mark = self._separator if len(self._separator) == 1 else _LONG_SEPARATOR
-        self._next_line = 1
+        self._next_line = first_line
         mark = re.escape(self._mark)
         spaces = b"" if self._in_runs else b" *+"
         opening = rb'(?<![^%b\n])%b"((?:[^"]++|"")*+)' % (mark, spaces)

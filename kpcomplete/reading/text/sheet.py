@@ -2,25 +2,27 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from kpcomplete.errors import quote
+from kpcomplete.reading.containers.exports import text_blocks
+from kpcomplete.reading.containers.source import Kind, Source
 from kpcomplete.reading.options import SPACES, ReadOptions
-from kpcomplete.reading.text.decoding import decoded_blocks
-from kpcomplete.reading.text.exports import exported_blocks
 from kpcomplete.reading.text.rows import Rows, split_rows
-from kpcomplete.reading.text.source import Kind, Source
 from kpcomplete.reading.text.values import is_number
 
 # In order of preference, where several would do.
 _SEPARATORS = {"::": "'::'", "\t": "tabs", ";": "semicolons", ",": "commas", "|": "pipes", SPACES: "spaces"}
 _EXCEL_HINT = re.compile(rb'"?sep=([\t -!#-~])"?\n')
 _COMMENT = re.compile(r"[#%]+(\s|$)|%%")
-_SAMPLE_ROWS, _SAMPLE_CELLS, _SAMPLE_BYTES = 200, 20_000, 2**15
+_DATA_LINE = re.compile(rb"^(?![#%] |%%)[ \t]*\S.*", re.MULTILINE)
+_BARE_COMMENT = re.compile(rb"[#%][^,;|\t:]*")
+_LONGEST_OPENING = 2**26
+_SAMPLE_ROWS, _SAMPLE_CELLS, _SAMPLE_BYTES = 200, 40_000, 2**15
 
 
 class Line(NamedTuple):
@@ -40,6 +42,10 @@ def is_comment(cells: list[str]) -> bool:
     return bool(_COMMENT.match(cells[0])) or (cells[0].startswith(("#", "%", "//", "```")) and not any(cells[1:]))
 
 
+def _is_matrix_market_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("%") or is_comment(cells)
+
+
 def usual(widths: Iterable[int]) -> int:
     """The commonest width, and the greatest if several are as common."""
     counts = Counter(widths)
@@ -47,41 +53,66 @@ def usual(widths: Iterable[int]) -> int:
 
 
 class Sheet:
-    """`sample` holds the first rows that are neither blank nor comments, and `comments` those comments."""
+    """`sample` holds the first rows that are neither blank nor comments, and `comments` those comments.
 
-    def __init__(self, source: Source, options: ReadOptions) -> None:
-        self.summary, self.kind = source.summary, source.kind
-        is_text = source.kind is Kind.TEXT
-        blocks = decoded_blocks(source, options.encoding) if is_text else exported_blocks(source)
+    `constants` are further columns, by name, with one value for all rows. They are not in the sample.
+    If a list is given as `copy`, the text is added to it as it is read.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        options: ReadOptions,
+        *,
+        constants: dict[str, str] | None = None,
+        first_line: int = 1,
+        copy: list[bytes] | None = None,
+    ) -> None:
+        self.summary, self.kind, self.constants, self._source = source.summary, source.kind, constants or {}, source
+        self.has_names = source.kind in (Kind.PARQUET, Kind.JSON)
+        # JSON's keys are on no line of their own.
+        self.first_line = 0 if source.kind is Kind.JSON else first_line
+        blocks = text_blocks(source, options)
+        blocks = blocks if copy is None else _copied(blocks, copy)
         opening = _opening(blocks)
-        separator = options.separator if is_text else ","
+        separator = options.separator if source.kind is Kind.TEXT else ","
         if hint := _EXCEL_HINT.match(opening):
             separator, opening = separator or hint[1].decode(), opening[hint.end() - 1 :]
-        if re.match(rb'\s*(\[\s*[\[{]|\{\s*"|<[?!]|<html)', opening):
-            raise self.summary.error("looks like JSON, XML or HTML, which cannot be read: save it as CSV")
-        self.separator = separator or _detect_separator(opening)
-        self._rows = split_rows(chain([opening], blocks), self.separator)
+        is_matrix_market = opening[:14].lower() == b"%%matrixmarket"
+        self._is_comment = _is_matrix_market_comment if is_matrix_market else is_comment
+        self.separator = separator or (SPACES if is_matrix_market else _detect_separator(opening))
+        self._rows = split_rows(chain([opening], blocks), self.separator, self.first_line)
         self._first_rows = next(self._rows)
         self._has_lookalike = False
-        lines = _first_lines(self._first_rows)
-        self.comments = [line for line in lines if is_comment(line.cells)]
-        self.sample = [line for line in lines if not is_comment(line.cells)]
+        self.sample, self.comments = _first_lines(
+            self._first_rows, (lambda _: False) if self.has_names else self._is_comment
+        )
+
+    @property
+    def first_cells(self) -> list[str]:
+        return self.sample[0].cells
 
     @property
     def form(self) -> str:
         if self.kind is not Kind.TEXT:
-            return f"in a {self.kind}" + (" file" if self.kind is Kind.PARQUET else "")
+            return f"in a {self.kind}" + " file" * self.has_names
         return f"split by {_SEPARATORS.get(self.separator, repr(self.separator))}"
 
-    def rows(self, after_line: int = 0) -> Iterator[Rows]:
-        """The rows that are neither comments nor lines of spaces. This can be called only once."""
-        for rows in chain([self._first_rows.select(self._first_rows.lines > after_line)], self._rows):
-            unwanted = [row for row in rows.beginning_with(b"#%/`") if is_comment(rows.cells(row))]
+    def rows(self, after_line: int = -1, needed: Sequence[int] | None = None) -> Iterator[Rows]:
+        """The rows that are neither comments nor lines of spaces. This can be called only once.
+
+        Cells at positions that are not `needed` may be left empty.
+        """
+        self._source.needed = needed
+        for block in chain([self._first_rows], self._rows):
+            rows = block.select(block.lines > after_line) if len(block) and block.lines[0] <= after_line else block
+            unwanted = [row for row in rows.beginning_with(b"#%/`") if self._is_comment(rows.cells(row))]
             self._mention_lookalike(rows, unwanted)
             indented = rows.beginning_with(b" \t")
             unwanted += [row for row in indented[rows.widths[indented] == 1] if rows.cells(row) == [""]]
             if len(rows) > len(unwanted):
-                yield rows.select(np.delete(np.arange(len(rows)), unwanted)) if unwanted else rows
+                rows = rows.select(np.delete(np.arange(len(rows)), unwanted)) if unwanted else rows
+                yield rows.extended(list(self.constants.values())) if self.constants else rows
 
     def _mention_lookalike(self, rows: Rows, comments: list[int]) -> None:
         """Say so, once, if a comment has the look of a rating: it may be one whose id begins with '#' or '%'."""
@@ -96,46 +127,54 @@ class Sheet:
                 return
 
 
+def _copied(blocks: Iterator[bytes], copy: list[bytes]) -> Iterator[bytes]:
+    for block in blocks:
+        copy.append(block)
+        yield block
+
+
 def _opening(blocks: Iterator[bytes]) -> bytes:
     """The first block, with more if its lines are too few to judge by."""
     opening = b""
     for block in blocks:
         opening += block
-        if opening.count(b"\n") >= 20:
+        if len(list(islice(_DATA_LINE.finditer(opening), 20))) == 20 or len(opening) > _LONGEST_OPENING:
             break
     return opening
 
 
-def _first_lines(rows: Rows) -> list[Line]:
+def _first_lines(rows: Rows, is_aside: Callable[[list[str]], bool]) -> tuple[list[Line], list[Line]]:
+    """The first lines that hold something, and the comments among them."""
     lines: list[Line] = []
-    cells = 0
+    comments, cells = [], 0
     for row in range(len(rows)):
         line = Line(int(rows.lines[row]), rows.cells(row))
-        if any(line.cells):
+        if any(line.cells) and is_aside(line.cells):
+            comments.append(line)
+        elif any(line.cells):
             lines.append(line)
             cells += len(line.cells)
         if len(lines) >= _SAMPLE_ROWS or (cells > _SAMPLE_CELLS and len(lines) >= 10):
             break
-    return lines
+    return lines, comments
 
 
 def _detect_separator(opening: bytes) -> str:
     """The separator that splits most lines alike, and into the most numbers."""
-    if opening[:14].lower() == b"%%matrixmarket":
-        return SPACES
-    lines = [line for line in opening[: 8 * _SAMPLE_BYTES].split(b"\n", 400)[:400] if line.strip()]
-    lines = [line for line in lines if not line.startswith((b"# ", b"% ", b"%%"))][:60]
+    found = (line[0] for line in _DATA_LINE.finditer(opening))
+    lines = list(islice((line for line in found if not _BARE_COMMENT.fullmatch(line)), 60))
     text = b"".join(line[: _SAMPLE_BYTES // 8] + b"\n" for line in lines).decode(errors="ignore").encode()
     cut_short = any(len(line) > _SAMPLE_BYTES // 8 for line in lines)
 
     def merit(separator: str) -> tuple[bool, int, float]:
-        rows = [line.cells for rows in split_rows([text], separator) for line in _first_lines(rows)]
+        rows = [line.cells for rows in split_rows([text], separator) for line in _first_lines(rows, lambda _: False)[0]]
         split = [cells for cells in rows if len(cells) > 1]
         width = usual(map(len, split))
         alike = [cells for cells in split if cut_short or len(cells) == width]
         numbers = sum(is_number(cell) for cells in alike for cell in cells)
         # Spaces also fall inside titles and dates, so only a table of numbers speaks for them.
-        if separator == SPACES and numbers < 0.9 * width * (len(alike) - 1) + 2 and not cut_short:
+        enough = sum(map(len, alike[1:])) / 2 if cut_short else 0.9 * width * (len(alike) - 1) + 2
+        if separator == SPACES and numbers + cut_short * sum(cells.count("NA") for cells in alike) < enough:
             return 2 * len(alike) > len(rows), 0, len(alike) / 2
         return 2 * len(alike) > len(rows), numbers, len(alike)
 

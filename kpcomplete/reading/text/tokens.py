@@ -45,7 +45,12 @@ class Tokens:
 
     @classmethod
     def counting(cls, numbers: Indices) -> "Tokens":
-        return cls.of(numbers.astype("S16"))
+        examples, codes = _group(numbers.astype(np.uint64))
+        return cls(numbers[examples].astype("S24"), codes)
+
+    @classmethod
+    def spelling(cls, texts: list[str]) -> "Tokens":
+        return cls.of(np.array([text.encode() for text in texts], dtype=object))
 
     def texts(self) -> list[str]:
         return list(map(bytes.decode, self.distinct.tolist()))
@@ -108,7 +113,7 @@ class TokenPile:
         """Everything added, as one column. The pile lets go of it."""
         self._merge()
         codes, self._codes = self._codes, []
-        return Tokens(self._known, np.concatenate(codes))
+        return Tokens(self._known, np.concatenate(codes) if codes else np.empty(0, dtype=np.int32))
 
     def _merge(self) -> None:
         merged = Tokens.of(np.concatenate([self._known, *(tokens.distinct for tokens in self._waiting)]))

@@ -81,12 +81,18 @@ class NumberReader:
         doubtful = {text for text in texts if _MAYBE_THOUSANDS.fullmatch(text.strip())}
         self._decimal_commas |= any("," in text and text not in doubtful and is_number(text) for text in texts)
         values = np.full(len(texts), np.inf)
-        for position, text in enumerate(texts):
-            if text.strip().lower() in self._missing_words:
+        for position, text in enumerate(map(str.strip, texts)):
+            if text.lower() in self._missing_words:
                 values[position] = np.nan
-            elif (number := to_number(text)) is not None and (self._decimal_commas or text not in doubtful):
-                values[position] = number
+            elif self._decimal_commas or texts[position] not in doubtful:
+                number = to_number(text)
+                number = self._read_word(text) if number is None else number
+                values[position] = np.inf if number is None else number
         return values
+
+    def _read_word(self, text: str) -> float | None:
+        """The number that a cell which is no plain number stands for."""
+        return None
 
 
 def _plain_numbers(spellings: NDArray[Any]) -> Floats | None:

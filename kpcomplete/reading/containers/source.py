@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import zipfile
 import zlib
@@ -12,17 +13,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO, cast
 
-from kpcomplete.errors import printable, quote
+from kpcomplete.errors import printable
 from kpcomplete.reading import limits
+from kpcomplete.reading.containers.folders import RATINGS_FILES, choose_file
+from kpcomplete.reading.containers.foreign import foreign_kind
 from kpcomplete.reading.summary import Summary
 
 BLOCK_BYTES = 2**22
-RATINGS_FILES = ("ratings", "u.data", "rating")
 
 _BZIP2 = tuple(b"BZh%d1AY&SY" % level for level in range(1, 10))
+_JSON = re.compile(rb'(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*(\[\s*[\[{]|\{\s*"|\{\'\w+\':)')
 _MOST_LAYERS = 4
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
@@ -32,23 +35,34 @@ class Kind(StrEnum):
     SPREADSHEET = "spreadsheet"
     PARQUET = "Parquet"
     NPY = "NumPy array"
+    SPARSE = "sparse matrix"
+    JSON = "JSON"
 
 
 @dataclass
 class Source:
-    """Unpacked bytes, of which `head` has already been taken from `stream`."""
+    """Unpacked bytes, of which `head` has already been taken from `stream`.
+
+    Parquet and JSON note their columns in `names`, or keep to those already there, and once `needed` is set they
+    leave the cells at other positions empty. Text notes its `encoding` and `line_end`, to be written back alike.
+    """
 
     summary: Summary
     stream: IO[bytes]
     on_disk: bool = False
     kind: Kind = Kind.TEXT
+    names: list[str] | None = None
+    needed: Sequence[int] | None = None
+    encoding: str = "utf-8"
+    has_mark: bool = False
+    line_end: str = ""
 
     def __post_init__(self) -> None:
         self.head = self._read(512)
 
     def blocks(self) -> Iterator[bytes]:
         block, size = self.head + self._read(BLOCK_BYTES), 0
-        limit = limits.TEXT_BYTES if self.kind is Kind.TEXT else limits.WHOLE_FILE_BYTES
+        limit = limits.TEXT_BYTES if self.kind in (Kind.TEXT, Kind.JSON) else limits.WHOLE_FILE_BYTES
         while block:
             size += len(block)
             if size > limit:
@@ -86,6 +100,27 @@ class _Rejoined(io.BytesIO):
         return super().read(size) or self._rest.read(-1 if size is None else size)
 
 
+class _Run(io.BytesIO):
+    """The next `length` bytes of a file."""
+
+    def __init__(self, file: IO[bytes], length: int) -> None:
+        self._file, self._left = file, length
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        content = self._file.read(self._left if size is None or size < 0 else min(size, self._left))
+        self._left -= len(content)
+        return content
+
+
+@contextmanager
+def open_run(path: Path, run: range) -> Iterator[Source]:
+    """Open some bytes of a plain text file."""
+    with ExitStack() as stack:
+        whole = _open_path(path, (), stack)
+        whole.stream.seek(run.start)
+        yield Source(whole.summary, _Run(whole.stream, len(run)))
+
+
 @contextmanager
 def open_source(source: str | Path, wanted: Sequence[str] = RATINGS_FILES) -> Iterator[Source]:
     """Open a path, or standard input for "-". In a folder or zip, take the only file or a `wanted` one."""
@@ -112,7 +147,7 @@ def _open_path(path: Path, wanted: Sequence[str], stack: ExitStack) -> Source:
     summary = Summary(printable(str(path)))
     try:
         if path.is_dir():
-            path /= _choose([entry.name for entry in path.iterdir() if entry.is_file()], wanted, summary)
+            path /= choose_file([entry.name for entry in path.iterdir() if entry.is_file()], wanted, summary)
             summary.name = printable(str(path))
         stream = stack.enter_context(path.open("rb"))
     except OSError as error:
@@ -132,14 +167,16 @@ def _unpack(source: Source, wanted: Sequence[str], stack: ExitStack) -> IO[bytes
         return lzma.open(_Rejoined(source))
     if head.startswith((b"PK\3\4", b"PK\5\6")):
         return _open_member(source, wanted, stack)
-    if head.startswith((b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"Rar!\x1a")) or head[257:263] in (b"ustar\0", b"ustar "):
-        raise source.summary.error("is a tar, zstd, 7z or rar archive: unpack it first")
+    if advice := foreign_kind(head):
+        raise source.summary.error(advice)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         source.kind = Kind.SPREADSHEET
     elif head.startswith(b"PAR1\x15"):
         source.kind = Kind.PARQUET
     elif head.startswith(b"\x93NUMPY"):
         source.kind = Kind.NPY
+    elif _JSON.match(head.replace(b"\0", b"")):
+        source.kind = Kind.JSON
     return None
 
 
@@ -148,28 +185,14 @@ def _open_member(source: Source, wanted: Sequence[str], stack: ExitStack) -> IO[
     try:
         archive = stack.enter_context(zipfile.ZipFile(content))
         sizes = {member.filename: member.file_size for member in archive.infolist() if not member.is_dir()}
-        if "[Content_Types].xml" in sizes or "content.xml" in sizes:
+        is_sparse = {"format.npy", "shape.npy", "data.npy"} <= sizes.keys()
+        if is_sparse or "[Content_Types].xml" in sizes or "content.xml" in sizes:
+            source.stream, source.on_disk, source.kind = content, True, Kind.SPARSE if is_sparse else Kind.SPREADSHEET
             if sum(sizes.values()) > limits.WHOLE_FILE_BYTES:
-                raise summary.error("is past the size limit for a spreadsheet: save it as CSV")
-            source.stream, source.on_disk, source.kind = content, True, Kind.SPREADSHEET
+                raise summary.error(f"is past the size limit for a {source.kind}: save it as CSV")
             return None
-        member = _choose(list(sizes), wanted, summary)
+        member = choose_file(list(sizes), wanted, summary)
         summary.name += f" ({printable(member)})"
         return archive.open(member)
     except (*_DAMAGE, RuntimeError, UnicodeError) as error:  # RuntimeError: a password, or an unknown method
         raise summary.error(f"is a truncated, damaged or locked zip ({printable(str(error))})") from error
-
-
-def _choose(files: list[str], wanted: Sequence[str], summary: Summary) -> str:
-    names = {file: PurePosixPath(file).name.lower() for file in sorted(files)}
-    data = [file for file, name in names.items() if not name.startswith((".", "readme", "license"))]
-    for stem in wanted:
-        if matches := [file for file in data if f"{names[file]}.".startswith(f"{stem}.")]:
-            data = matches
-            break
-    if not data:
-        raise summary.error("holds no data file")
-    if len(data) > 1:
-        shown = ", ".join(map(quote, data[:4])) + (", ..." if len(data) > 4 else "")
-        raise summary.error(f"holds several files ({shown}): give the one to read on its own")
-    return data[0]
