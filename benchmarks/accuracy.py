@@ -1,18 +1,17 @@
 """Test error and time of the default fit, beside other tools, on fixed splits.
 
-    python benchmarks/accuracy.py SPLITS [--peers "PYTHON RUNNER"] [--plot FILE]
+    python benchmarks/accuracy.py SPLITS [--peers PEER,...] [--plot FILE]
 
-SPLITS holds NAME.train.csv and NAME.test.csv. `PYTHON RUNNER PEER TRAIN TEST` must print JSON with `rmse` and
-`fit_seconds`. Our time is the whole process's, and a peer's leaves out its start-up and reading.
+SPLITS comes from make_splits.py, and the peers from peers.py. Our time is the whole process's, and a peer's leaves out
+its start-up and reading.
 """
 
 import argparse
 import json
-import shlex
 import tempfile
 from pathlib import Path
 
-from common import KPCOMPLETE, fit, middle, print_header, print_row, run
+from common import KPCOMPLETE, fit, middle, peer, print_header, print_row, run, split_files
 
 TARGETS = {
     "ml100k-u1": ("rmse", 0.888),
@@ -30,18 +29,18 @@ OURS = "kpcomplete"
 Points = dict[str, dict[str, tuple[float, float]]]
 
 
-def measure(splits: Path, name: str, peer_command: list[str], peers: list[str]) -> tuple[list[str], dict]:
+def measure(splits: Path, name: str, peers: list[str]) -> tuple[list[str], dict]:
     """A row of our figures, and each tool's seconds and RMSE."""
-    train, test = splits / f"{name}.train.csv", splits / f"{name}.test.csv"
+    train, test = split_files(splits, name)
     with tempfile.TemporaryDirectory() as folder:
         model, report = Path(folder, "model.kpm"), Path(folder, "report.json")
         fitted = middle(fit(train, model=model) for _ in range(3))
         run(KPCOMPLETE, "predict", model, test, "--round", "--report", report, "-o", "/dev/null")
         errors = json.loads(report.read_text())
     points = {OURS: (fitted.seconds, errors["rmse"])}
-    for peer in peers:
-        result = json.loads(run(*peer_command, peer, train, test).output.splitlines()[-1])
-        points[peer] = result["fit_seconds"], result["rmse"]
+    for tool in peers:
+        result = peer(tool, train, test)
+        points[tool] = result["fit_seconds"], result["rmse"]
     metric, target = TARGETS[name]
     goal = f"{metric.upper()} {target}" + ("" if errors[metric] <= target else " (missed)")
     figures = [f"{value:.4f}" for value in (errors["rmse"], errors["nmae"], errors["rounded"]["nmae"])]
@@ -73,19 +72,18 @@ def plot(points: Points, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("splits", type=Path)
-    parser.add_argument("--peers", type=shlex.split, default=[], metavar="COMMAND")
-    parser.add_argument("--only", type=lambda text: text.split(","), default=list(PEERS), metavar="PEER,...")
+    parser.add_argument("--peers", type=lambda text: text.split(",") if text else [], default=PEERS, metavar="PEER,...")
     parser.add_argument("--plot", type=Path)
     args = parser.parse_args()
-    peers, points = args.only if args.peers else [], {}
+    peers, points = args.peers, {}
 
     print_header("split", "RMSE", "NMAE", "NMAE with `--round`", "target", "rank", "gap", "status")
     for name in TARGETS:
-        row, points[name] = measure(args.splits, name, args.peers, peers)
+        row, points[name] = measure(args.splits, name, peers)
         print_row(*row)
-    print_header("split", OURS, *peers, *(f"time over {peer}'s" for peer in peers[:1]))
+    print_header("split", OURS, *peers, *(f"time over {tool}'s" for tool in peers[:1]))
     for name, tools in points.items():
-        ratios = [f"{tools[OURS][0] / tools[peer][0]:.2f}" for peer in peers[:1]]
+        ratios = [f"{tools[OURS][0] / tools[tool][0]:.2f}" for tool in peers[:1]]
         print_row(name, *(f"{rmse:.4f}, {seconds:.1f} s" for seconds, rmse in tools.values()), *ratios)
     if args.plot:
         plot(points, args.plot)

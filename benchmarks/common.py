@@ -16,6 +16,29 @@ import numpy as np
 from kpcomplete.arrays import Floats
 
 KPCOMPLETE = str(Path(sys.executable).with_name("kpcomplete"))
+PEERS = sys.executable, Path(__file__).with_name("peers.py")
+# Where each set's ratings are in a folder of downloads, once unpacked. Jester's stay zipped, and any may end in .xz.
+SOURCES = {
+    "ml100k": ["ml-100k/u.data"],
+    "ml1m": ["ml-1m/ratings.dat"],
+    "ml10m": ["ml-10M100K/ratings.dat", "ml-10m/ratings.csv"],
+    "mlsmall": ["ml-latest-small/ratings.csv"],
+    "jester1": ["jester_dataset_1_1.zip"],
+    "jester3": ["jester_dataset_1_3.zip"],
+    "filmtrust": ["filmtrust/ratings.txt"],
+    "tweetings": ["snapshots/100K/ratings.dat", "movietweetings/ratings.dat"],
+}
+
+
+def find(data: Path, *names: str) -> Path:
+    for name in names:
+        for path in (*data.rglob(name), *data.rglob(f"{name}.xz")):
+            return path
+    sys.exit(f"{data} holds no {names[0]}: docs/benchmarks.md says where to get it")
+
+
+def split_files(splits: Path, name: str) -> tuple[Path, Path]:
+    return splits / f"{name}.train.csv", splits / f"{name}.test.csv"
 
 
 @dataclass(frozen=True)
@@ -46,6 +69,11 @@ def run(*command: object) -> Run:
 def fit(ratings: Path, *options: object, model: Path | None = None, prefix: Sequence[object] = ()) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         return run(*prefix, KPCOMPLETE, "fit", ratings, "--json", "-o", model or Path(folder, "model.kpm"), *options)
+
+
+def peer(name: str, train: Path, test: Path) -> dict[str, float]:
+    """A peer's `rmse` and `fit_seconds`."""
+    return json.loads(run(*PEERS, name, train, test).output.splitlines()[-1])
 
 
 def middle(runs: Iterable[Run]) -> Run:

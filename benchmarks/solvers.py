@@ -13,6 +13,7 @@ import numpy as np
 from common import KPCOMPLETE, fit, print_header, print_row, run
 
 from kpcomplete import Completer, Ratings, read_ratings
+from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.model.settings import ModelKind, Settings, SolverKind
 from kpcomplete.selection.plan import spaced
@@ -35,7 +36,7 @@ def race(ratings: Ratings) -> None:
     for k, p in ((1, 1), (2, 2), (2, math.inf)):
         alpha = Completer(k, p, model="plain").fit(ratings).report_.alpha
         settings = Settings(k, p, model=ModelKind.PLAIN)
-        problem = Problem(ratings, settings)
+        problem = Problem.of(ShardedRatings.of(ratings), settings)
         classic, classic_seconds = timed(problem, replace(settings, solver=SolverKind.CLASSIC, tol=0), alpha)
         for steps in range(4, 1000, 4):
             corrective, seconds = timed(problem, replace(settings, max_iter=steps), alpha)
@@ -56,7 +57,7 @@ def cost_of_p(ratings: Ratings) -> None:
     """At one rank, and a radius small enough that the largest singular value stands out and p matters."""
     print_header("p", "corrective step", "over p = inf", "classic step", "over p = inf")
     base, costs = Settings(model=ModelKind.PLAIN, rank=30, max_iter=60), {}
-    problem = Problem(ratings, base)
+    problem = Problem.of(ShardedRatings.of(ratings), base)
     for p in (math.inf, 2, 6.5, 1000):
         for solver in SolverKind:
             settings = replace(base, p=p, solver=solver, rank=base.rank if solver == SolverKind.CORRECTIVE else None)

@@ -11,6 +11,7 @@ from kpcomplete.version import __version__ as __version__
 __all__ = [
     "Completer",
     "FitReport",
+    "Imputer",
     "InputError",
     "Ratings",
     "dual_norm",
@@ -25,6 +26,7 @@ __all__ = [
 if TYPE_CHECKING:
     from kpcomplete.errors import InputError
     from kpcomplete.estimator import Completer
+    from kpcomplete.imputer import Imputer
     from kpcomplete.model.report import FitReport
     from kpcomplete.norms.functions import dual_norm, kp_norm, linear_oracle, project
     from kpcomplete.ratings.table import Ratings
@@ -34,6 +36,7 @@ else:
     _MODULES = {
         "errors": ["InputError"],
         "estimator": ["Completer"],
+        "imputer": ["Imputer"],
         "model.report": ["FitReport"],
         "norms.functions": ["dual_norm", "kp_norm", "linear_oracle", "project"],
         "reading.read": ["read_ratings"],

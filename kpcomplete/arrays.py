@@ -8,3 +8,8 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Indices: TypeAlias = NDArray[np.signedinteger[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
+
+
+def lengthened(rows: NDArray[Any], count: int) -> NDArray[Any]:
+    """Rows for `count` ids and then the row for an unknown one, which is the last and is what the added ids get."""
+    return rows[np.minimum(np.arange(count + 1), len(rows) - 1)]

@@ -1,6 +1,7 @@
 """Check the values that a user gives. Only the standard library is imported, to keep `--help` quick."""
 
 import math
+import re
 from enum import StrEnum
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -8,6 +9,7 @@ from typing import Any, TypeVar
 from kpcomplete.errors import InputError
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
+_SIZE = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+) *(?:([kmgt])(i?)b?)?")
 
 
 def choice(kind: type[_Choice], value: str) -> _Choice:
@@ -15,7 +17,7 @@ def choice(kind: type[_Choice], value: str) -> _Choice:
     try:
         return kind(value)
     except ValueError:
-        name = kind.__name__.lower().removesuffix("kind")
+        name = kind.__name__.lower().removesuffix("kind").removeprefix("rank")
         raise InputError(f"{name} must be one of {', '.join(kind)}, not {value!r}") from None
 
 
@@ -30,6 +32,16 @@ def positive(name: str, value: object, *, or_zero: bool = False) -> float:
     if not (0 < number < math.inf or (or_zero and number == 0)):
         raise InputError(f"{name} must be a finite number {'of at least' if or_zero else 'above'} 0, not {value!r}")
     return number
+
+
+def gigabytes(name: str, value: object) -> float:
+    """A number of them, or a size with its unit, such as '500MB' or '8G'."""
+    size = real_or_nan(value)
+    if isinstance(value, str) and (found := _SIZE.fullmatch(value.strip().lower())):
+        size = float(found[1]) * (1024 if found[3] else 1000) ** "_kmgt".index(found[2] or "g") / 1e9
+    if not 0 < size < math.inf:
+        raise InputError(f"{name} must be a size such as 8GB or 500MB, or a number of gigabytes, not {value!r}")
+    return size
 
 
 def real_or_nan(value: object) -> float:

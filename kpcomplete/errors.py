@@ -3,6 +3,8 @@
 import importlib
 from types import ModuleType
 
+NO_RATINGS = "every value is the same, so there are no ratings to predict: use 'recommend --by choice'"
+
 
 class InputError(ValueError):
     """A file, an array or a setting cannot be used as given."""

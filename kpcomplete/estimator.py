@@ -1,8 +1,8 @@
 """The estimator, in scikit-learn's manner and with no need of scikit-learn."""
 
-import math
+import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import fields
+from dataclasses import replace
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any, Self
@@ -11,31 +11,47 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kpcomplete.arrays import Floats
+from kpcomplete.checks import choice
+from kpcomplete.configured import Configured, NotFittedError
 from kpcomplete.errors import InputError
 from kpcomplete.files import replacing
+from kpcomplete.fitting.choice import with_choice
+from kpcomplete.fitting.data import ShardedRatings
+from kpcomplete.fitting.features import describe
 from kpcomplete.fitting.fit import fit_model
+from kpcomplete.model.completion import complete
+from kpcomplete.model.explain import reasons
 from kpcomplete.model.model import Model
-from kpcomplete.model.recommend import best_unrated, candidates, score_blocks
-from kpcomplete.model.report import FitReport
-from kpcomplete.model.settings import Settings
+from kpcomplete.model.newcomers import ITEMS, USERS, with_features, with_ratings
+from kpcomplete.model.rankings import Liking
+from kpcomplete.model.recommend import lists_for
+from kpcomplete.model.settings import RankBy
+from kpcomplete.model.similar import nearest
 from kpcomplete.model.storage import read_model, write_model
-from kpcomplete.ratings.convert import as_pairs, as_ratings
+from kpcomplete.ratings.convert import as_entries, as_pairs, as_ratings, is_matrix
+from kpcomplete.ratings.features import SIDES, as_features
 from kpcomplete.ratings.vocabulary import id_text
+from kpcomplete.sklearn_support import TakesWeights, is_being_cross_validated
 from kpcomplete.solvers.control import Control, Progress
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_PARAMETERS = [field.name for field in fields(Settings)]
+__all__ = ["Completer", "NotFittedError"]
+
+Ids = Iterable[object] | str | int
+# A loaded model with fewer ratings than this reads them at once, and so does not keep its file open.
+_RATINGS_TO_DEFER = 1_000_000
 
 
-class Completer:
+class Completer(TakesWeights, Configured):
     """Completes a rating matrix by least squares over a ball of the spectral (k,p)-support norm.
 
     Args:
         k, p: the norm. k = 1 or p = 1 is the trace norm, and p = 2 the k-support norm.
         alpha: the ball's radius. None chooses it on a held-out tenth of the ratings.
-        model: "full" (biases, and features of who rated what), "biased" or "plain".
+        model: "full" (biases, and features of who rated what), "biased", "plain", "covariance" (for tall tables),
+            or "auto", which tries "full" and "covariance".
         rank: a limit on the rank during the solve.
         solver: "corrective" or "classic".
         tol: stop when the duality gap is this share of the objective.
@@ -46,109 +62,139 @@ class Completer:
         rating_range: (lowest, highest), for clipping and NMAE. None takes the observed range.
         seed: fixes the held-out ratings and the solver's random starts.
         threads: None uses every core that the process may run on. Results do not depend on it.
+        scale: "items" centres and scales each item, "none" does not, and "auto" does if their spreads differ.
+        memory: the budget that sets the ceiling on the rank, in gigabytes or as text such as "500MB".
+        compiled: whether to use numba's kernels. None does for large inputs, if it is installed.
     """
-
-    def __init__(
-        self,
-        k: int = 2,
-        p: float = math.inf,
-        *,
-        alpha: float | None = None,
-        model: str = "full",
-        rank: int | None = None,
-        solver: str = "corrective",
-        tol: float = Settings.tol,
-        max_iter: int = Settings.max_iter,
-        time_limit: float | None = None,
-        threshold: bool = False,
-        metric: str = "rmse",
-        rating_range: tuple[float, float] | None = None,
-        seed: int = 0,
-        threads: int | None = None,
-    ) -> None:
-        self.k = k
-        self.p = p
-        self.alpha = alpha
-        self.model = model
-        self.rank = rank
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.time_limit = time_limit
-        self.threshold = threshold
-        self.metric = metric
-        self.rating_range = rating_range
-        self.seed = seed
-        self.threads = threads
 
     def fit(
         self,
         X: Any,
         y: ArrayLike | None = None,
         *,
+        sample_weight: ArrayLike | None = None,
+        user_features: "DataFrame | None" = None,
+        item_features: "DataFrame | None" = None,
         warm_start: "Completer | None" = None,
+        checkpoint: str | Path | None = None,
         progress: Callable[[Progress], None] | None = None,
         interrupt: Event | None = None,
     ) -> Self:
         """Fit to `Ratings`, a DataFrame, pairs and their ratings `y`, a sparse matrix, or an array with NaN.
 
-        `warm_start` is an earlier fit to start from, matched by id. `progress` is called after each step.
-        Setting `interrupt` ends the fit early with a usable model.
+        `sample_weight` multiplies each squared residual. The features have an id and any columns. `warm_start` is an
+        earlier fit to start from, matched by id, and `checkpoint` a file from which a killed fit can resume.
+        `progress` is called after each step. Setting `interrupt` ends the fit early with a usable model.
         """
-        settings, control = Settings(**self.get_params()), Control(progress, interrupt or Event())
-        self._model = fit_model(as_ratings(X, y), settings, control, warm_start._fitted() if warm_start else None)
+        if is_matrix(X, y) and is_being_cross_validated():
+            raise InputError(
+                "cross-validation cuts a matrix by rows, which renumbers its users: pass (user, item) pairs as X and "
+                "their ratings as y, or use Imputer for a table"
+            )
+        settings, control = self._settings(), Control(progress, interrupt or Event())
+        data = ShardedRatings.of(as_ratings(X, y, sample_weight), settings.compiled)
+        descriptions = describe(as_features(user_features, item_features), data)
+        for doubt in (each.doubt() for each in descriptions if each and each.doubt()):
+            warnings.warn(str(doubt), stacklevel=2)
+        earlier, saved = warm_start._fitted() if warm_start else None, Path(checkpoint) if checkpoint else None
+        model = fit_model(
+            data, settings, control, descriptions=descriptions, warm_start=earlier, checkpoint=saved
+        ).model
+        self._adopt(replace(model, history=model.history.in_memory()))
         return self
 
     def predict(self, X: Any, *, clip: bool = True, round: bool = False) -> Floats:
         """The rating of each (user, item) pair, clipped to the range and, if asked, rounded to a rating level."""
         model, pairs = self._fitted(), as_pairs(X)
-        scores = model.scorer.scores(*model.locate(pairs.users, pairs.items))
-        return model.finish(scores, clip=clip, round_to_levels=round)
+        users, items = model.locate(pairs.users, pairs.items)
+        return model.finish(items, model.scorer.scores(users, items), clip=clip, round_to_levels=round)
 
-    def score(self, X: Any, y: ArrayLike | None = None) -> float:
-        """The coefficient of determination, R^2, on ratings in any form that `fit` takes."""
-        ratings = as_ratings(X, y)
-        missed, spread = np.mean((self.predict(ratings) - ratings.values) ** 2), ratings.values.var()
+    def predict_interval(self, X: Any, level: float = 0.9) -> tuple[Floats, Floats]:
+        """The low and high ends of an interval for each pair, which holds its rating with the chance `level`."""
+        model, pairs = self._fitted(), as_pairs(X)
+        return model.interval(*model.locate(pairs.users, pairs.items), level)
+
+    def score(self, X: Any, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None) -> float:
+        """The coefficient of determination, R^2, on ratings in any form that `fit` takes. Every repeat counts."""
+        rated, fitted_rows = as_entries(X, y, sample_weight), self.report_.users
+        if is_matrix(X, y) and rated.shape[0] != fitted_rows:
+            doubt = f"this matrix has {rated.shape[0]:,} rows and the fitted one {fitted_rows:,}"
+            warnings.warn(f"{doubt}: row r is scored as user r, so pass pairs if rows were cut out", stacklevel=2)
+        missed, spread = (
+            np.average((guesses - rated.values) ** 2, weights=rated.weights)
+            for guesses in (self.predict(rated), np.average(rated.values, weights=rated.weights))
+        )
         return float(1 - missed / spread if spread else missed == 0)
 
     def complete(self, X: Any, *, clip: bool = True) -> Floats:
         """The array or sparse matrix that was fitted, as an array with predictions in place of what is missing."""
-        model, ratings = self._fitted(), as_ratings(X)
-        users, items = model.users.find(ratings.users.ids), model.items.find(ratings.items.ids)
-        filled = np.empty(ratings.shape)
-        for first, scores in score_blocks(model.scorer, users, items):
-            filled[first : first + len(scores)] = model.finish(scores, clip=clip)
-        filled[ratings.rows, ratings.cols] = ratings.values
-        return filled
+        return complete(self._fitted(), as_ratings(X), clip=clip).cells
 
     def recommend(
         self,
-        users: Iterable[object] | str | int | None = None,
+        users: Ids | None = None,
         top: int = 10,
         *,
+        by: str = "rating",
+        like: float | None = None,
         items: Iterable[object] | None = None,
         min_ratings: int | None = None,
+        include_rated: bool = False,
+        explain: bool = False,
         clip: bool = True,
     ) -> "DataFrame":
-        """The best unrated items of one, some or all users, with the columns user, rank, item and score."""
+        """The best unrated items of one, some or all users, with the columns user, rank, item and score.
+
+        `by="choice"` ranks by what they would pick and rate `like` or more, and adds the column rating. `explain` adds
+        the column because: a list of the user's own items that did most for the row.
+        """
         from pandas import DataFrame
 
-        model = self._fitted()
-        asked = [users] if isinstance(users, str | int | np.integer) else users
-        ids = model.users.ids if asked is None else list(map(id_text, asked))
-        allowed = candidates(model, top, None if items is None else map(id_text, items), min_ratings)
-        rows = [
-            (ids[asker], rank, model.items.ids[item], score)
-            for picks in best_unrated(model, model.users.find(ids), allowed, top)
-            for asker, rank, item, score in zip(
-                picks.askers, picks.ranks, picks.items, model.finish(picks.scores, clip=clip), strict=True
-            )
-        ]
-        return DataFrame(rows, columns=["user", "rank", "item", "score"])
+        is_by_choice = choice(RankBy, by) == RankBy.CHOICE
+        if like is not None and not is_by_choice:
+            raise InputError("like sets the liking level of by='choice', and does nothing for by='rating'")
+        model = self._with_choice() if is_by_choice else self._fitted()
+        ids, only = model.users.ids if users is None else _texts(users), None if items is None else _texts(items)
+        liking, positions = Liking.of(model, like) if is_by_choice else None, model.users.find(ids)
+        lists = lists_for(model, top, liking, only, min_ratings, include_rated=include_rated)
+        rows: list[tuple[Any, ...]] = []
+        for picks in lists.of(positions):
+            columns = [[ids[at] for at in picks.askers], picks.ranks, [model.items.ids[at] for at in picks.items]]
+            columns += lists.numbers(positions, picks, clip=clip)
+            if explain:
+                columns.append([[model.items.ids[at] for at in own] for own in reasons(lists, positions, picks)])
+            rows += zip(*columns, strict=True)
+        return DataFrame(rows, columns=["user", "rank", "item", *lists.number_names, *["because"] * explain])
 
-    def fold_in(self, X: Any, y: ArrayLike | None = None) -> Self:
-        """A copy that also knows these ratings, by users who are new or have rated more. Nothing is refitted."""
-        return self._holding(self._fitted().with_ratings(as_ratings(X, y)))
+    def similar(
+        self, items: Ids | None = None, top: int = 10, *, users: Ids | None = None, min_ratings: int | None = None
+    ) -> "DataFrame":
+        """The nearest items to some items, or users to some users: item or user, rank, similar and score."""
+        from pandas import DataFrame
+
+        if (asked := users if items is None else items) is None or (users is not None and items is not None):
+            raise InputError("give either items or users")
+        model, side, ids = self._with_choice(), USERS if items is None else ITEMS, _texts(asked)
+        known = (model.users, model.items)[side]
+        rows = [
+            (ids[asker], rank, known.ids[other], score)
+            for picks in nearest(model, side, ids, top, min_ratings)
+            for asker, rank, other, score in zip(picks.askers, picks.ranks, picks.items, picks.scores, strict=True)
+        ]
+        return DataFrame(rows, columns=[SIDES[side], "rank", "similar", "score"])
+
+    def fold_in(
+        self,
+        X: Any = None,
+        y: ArrayLike | None = None,
+        *,
+        sample_weight: ArrayLike | None = None,
+        user_features: "DataFrame | None" = None,
+        item_features: "DataFrame | None" = None,
+    ) -> Self:
+        """A copy that also knows these ratings, and the new ids in these features. Nothing is refitted."""
+        model = with_features(self._fitted(), as_features(user_features, item_features))
+        return self._holding(model if X is None else with_ratings(model, as_ratings(X, y, sample_weight)))
 
     def save(self, path: str | Path) -> None:
         """Write the model file. An existing file is replaced only once the new one is whole."""
@@ -157,33 +203,24 @@ class Completer:
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        return cls._holding(read_model(path))
-
-    @property
-    def report_(self) -> FitReport:
-        """The figures of the fit: alpha, rank, objective, gap, status and held-out errors."""
-        return self._fitted().report
+        model = read_model(path)
+        is_small = model.history.counts.sum() < _RATINGS_TO_DEFER
+        return cls._holding(replace(model, history=model.history.in_memory()) if is_small else model)
 
     @property
     def singular_values_(self) -> Floats:
         """The singular values of the fitted Z, largest first."""
         return self._fitted().spectrum.copy()
 
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _PARAMETERS}
+    @property
+    def user_factors_(self) -> "DataFrame":
+        """A read-only row for each user, by id. Its product with an item's is their score less the mean and biases."""
+        return self._factors(USERS)
 
-    def set_params(self, **params: Any) -> Self:
-        if unknown := sorted(params.keys() - set(_PARAMETERS)):
-            raise InputError(f"{unknown[0]!r} is not a parameter; they are {', '.join(_PARAMETERS)}")
-        vars(self).update(params)
-        return self
-
-    def __repr__(self) -> str:
-        changed = {name: value for name, value in self.get_params().items() if value != getattr(Settings, name)}
-        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in changed.items())})"
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_model")
+    @property
+    def item_factors_(self) -> "DataFrame":
+        """A read-only row for each item, by id."""
+        return self._factors(ITEMS)
 
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import InputTags, RegressorTags, Tags, TargetTags  # only scikit-learn calls this
@@ -200,11 +237,18 @@ class Completer:
         completer._model = model
         return completer
 
-    def _fitted(self) -> Model:
-        if not hasattr(self, "_model"):
-            raise NotFittedError("this Completer has not been fitted: call fit or load first")
+    def _with_choice(self) -> Model:
+        self._model = with_choice(self._fitted())
         return self._model
 
+    def _factors(self, side: int) -> "DataFrame":
+        from pandas import DataFrame, Index
 
-class NotFittedError(InputError, AttributeError):
-    """Also an AttributeError, so that `hasattr(completer, "report_")` is simply false before a fit."""
+        model = self._fitted()
+        factors = model.scorer.sides[side].factors[:-1]
+        factors.flags.writeable = False
+        return DataFrame(factors, Index((model.users, model.items)[side].ids, name=SIDES[side]), copy=False)
+
+
+def _texts(ids: Ids) -> list[str]:
+    return list(map(id_text, [ids] if isinstance(ids, str | int | np.integer) else ids))

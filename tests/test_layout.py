@@ -12,6 +12,7 @@ LAYERS = [
     "cli",
     "imputer",
     "estimator",
+    "configured",
     "writing",
     "reports",
     "selection",

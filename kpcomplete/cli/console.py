@@ -5,9 +5,9 @@ import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, BinaryIO, TextIO
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from kpcomplete.solvers.control import Progress
 
 _SECONDS_BETWEEN_LOG_LINES = 10
+_SECONDS_BEFORE_PROGRESS = 2
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -64,6 +65,24 @@ class Messages:
             task = bar.add_task(first, total=None)
             yield lambda line, done=0, total=None: bar.update(task, description=line, completed=done, total=total)
 
+    @contextmanager
+    def counting(self, output: BinaryIO, noun: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+        """Give a function of how many are done, for a command that streams rows. A short one shows nothing."""
+        started = time.monotonic()
+        show: Callable[..., None] | None = None
+
+        def count(done: int) -> None:
+            nonlocal show
+            spent = time.monotonic() - started
+            # Rows on a terminal are their own sign of life, and a bar would be drawn among them.
+            if spent > _SECONDS_BEFORE_PROGRESS and not output.isatty():
+                show = show or stack.enter_context(self.progress(noun))
+                left = f" of {total:,} {noun}, {time_left(spent * (total / done - 1))}" if total else f" {noun}"
+                show(f"{done:,}{left}", done, total)
+
+        with ExitStack() as stack:
+            yield count
+
     def _occasional_lines(self) -> Callable[..., None]:
         due = 0.0
 
@@ -78,7 +97,14 @@ class Messages:
 
 def describe_step(progress: "Progress") -> str:
     gap = "" if progress.gap is None else f", gap about {progress.gap:.1%}"
-    return f"{progress.stage}: step {progress.step}, rank {progress.rank}{gap}"
+    left = "" if progress.seconds_left is None else f", {time_left(progress.seconds_left)}"
+    return f"{progress.stage}: step {progress.step}, rank {progress.rank}{gap}{left}"
+
+
+def time_left(seconds: float) -> str:
+    if seconds < 100:
+        return f"about {max(1, round(seconds))} s left"
+    return f"about {seconds / 60:.0f} min left" if seconds < 6000 else f"about {seconds / 3600:.1f} h left"
 
 
 def show_table(stream: TextIO, rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from kpcomplete.cli import fit, info, norm, predict, project, recommend, validate
+from kpcomplete.cli import fit, info, norm, predict, project, recommend, similar, validate
 from kpcomplete.cli.console import say
 from kpcomplete.errors import InputError, WorkerError
 from kpcomplete.version import __version__
@@ -39,6 +39,7 @@ for command in (
     fit.fit,
     predict.predict,
     recommend.recommend,
+    similar.similar,
     validate.validate,
     norm.norm,
     project.project,
@@ -74,7 +75,7 @@ def main() -> NoReturn:
     except InputError as error:
         _fail(str(error), 2)
     except MemoryError:
-        _fail("ran out of memory: a lower --rank needs less, or use a larger machine", 1)
+        _fail("ran out of memory: a lower --memory or --rank needs less, or use a larger machine", 1)
     except WorkerError as error:
         _fail(str(error), 1)
     except OSError as error:

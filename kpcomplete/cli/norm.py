@@ -20,7 +20,6 @@ def norm(
     is_vector: options.IsVector = None,
 ) -> None:
     """Print the (k,p)-support norm of a vector, a matrix's singular values, or a model's Z."""
-    from kpcomplete.cli.inputs import as_shaped
     from kpcomplete.model.storage import is_model_file, read_model
     from kpcomplete.norms.functions import dual_norm, kp_norm
     from kpcomplete.reading.numbers import read_array
@@ -30,6 +29,6 @@ def norm(
         k, p = model.report.k if k is None else k, model.report.p if p is None else p
     if k is None or p is None:
         raise InputError("give the norm's --k and --p, as in --k 2 --p inf")
-    numbers = [*model.spectrum, 0.0] if model else as_shaped(read_array(source, reading), is_vector)
+    numbers = [*model.spectrum, 0.0] if model else options.as_shaped(read_array(source, reading), is_vector)
     with standard_output() as stream:
         stream.write(f"{spelling_for(stream)((dual_norm if dual else kp_norm)(numbers, k, p))}\n")

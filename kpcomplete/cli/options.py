@@ -1,11 +1,14 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from kpcomplete.model.settings import Metric
+from kpcomplete.model.settings import Metric, Scale
+
+if TYPE_CHECKING:
+    from kpcomplete.arrays import Floats
 
 STANDARD_INPUT = Path("-")
 
@@ -31,9 +34,6 @@ IsVector = Annotated[
 ]
 Output = Annotated[Path | None, file_option("--output", "-o", help="Write here, not to standard output.")]
 TestFile = Annotated[Path | None, file_option("--test", help="Ratings to report errors on. They choose nothing.")]
-NewRatings = Annotated[
-    Path | None, file_option("--ratings", help="Fold in these ratings, by users who are new or have rated more.")
-]
 K = Annotated[int, option("--k", help="The norm's k, from 1. At 1 it is the trace norm.")]
 P = Annotated[float, option("--p", help="The norm's p, from 1 to inf. At 2 it is the k-support norm.")]
 Clip = Annotated[bool, option("--clip/--no-clip", help="Keep predictions within the rating range.")]
@@ -56,3 +56,34 @@ Quiet = Annotated[bool, option("--quiet", "-q", help="Print no progress or notic
 SpreadsheetSafe = Annotated[
     bool, option("--spreadsheet-safe", help="Put an apostrophe before text that begins like a formula.")
 ]
+UserFeatures = Annotated[Path | None, file_option(help="A file of user ids, and any columns about them.")]
+ItemFeatures = Annotated[Path | None, file_option(help="A file of item ids, and any columns about them.")]
+Weights = Annotated[
+    str | None,
+    option(help="The column, by name or position, that weighs each rating.", metavar="COLUMN", panel="Reading"),
+]
+Scaling = Annotated[Scale, option("--scale", help="items centres and scales each column; auto does if spreads differ.")]
+Memory = Annotated[
+    str | None,
+    option(
+        help="The budget that sets a ceiling on the rank, as 8GB.",
+        metavar="SIZE",
+        panel="Solver",
+        show_default="4GB more than the ratings need",
+    ),
+]
+Compiled = Annotated[
+    bool | None,
+    option(
+        "--compiled/--no-compiled", help="Use the 'fast' extra's kernels.", panel="Solver", show_default="if it pays"
+    ),
+]
+Interval = Annotated[
+    float | None, option(help="Add the ends of intervals that hold this share of values, as 0.9.", metavar="LEVEL")
+]
+Titles = Annotated[Path | None, file_option(help="Add titles from movies.csv, movies.dat or u.item.")]
+
+
+def as_shaped(numbers: "Floats", is_vector: bool | None) -> "Floats":
+    """One row or one column is a vector, unless the user says otherwise."""
+    return numbers.ravel() if (1 in numbers.shape if is_vector is None else is_vector) else numbers

@@ -22,12 +22,11 @@ def project(
     """Print the nearest point of the (k,p)-support norm's ball to a vector or a matrix."""
     check_paths([output], [source])
 
-    from kpcomplete.cli.inputs import as_shaped
     from kpcomplete.norms import functions
     from kpcomplete.reading.numbers import read_array
 
     numbers = read_array(source, reading)
-    projection = functions.project(as_shaped(numbers, is_vector), k, p, alpha).reshape(numbers.shape)
+    projection = functions.project(options.as_shaped(numbers, is_vector), k, p, alpha).reshape(numbers.shape)
     with opened(output) as file:
         spell = spelling_for(file)
         file.writelines(f"{','.join(map(spell, row.tolist()))}\n".encode() for row in projection)

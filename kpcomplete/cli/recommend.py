@@ -1,34 +1,57 @@
 """kpcomplete recommend"""
 
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from kpcomplete.checks import whole_number
 from kpcomplete.cli import options
 from kpcomplete.cli.console import Messages
+from kpcomplete.cli.groups import takes
+from kpcomplete.cli.newcomer_options import Newcomers, newcomer_options
 from kpcomplete.cli.options import file_option, option
-from kpcomplete.cli.outputs import check_paths, opened
+from kpcomplete.cli.outputs import check_paths, json_line, opened
 from kpcomplete.cli.reading_options import ratings_options, reads
-from kpcomplete.errors import counted, quote
+from kpcomplete.errors import NO_RATINGS, InputError, counted, quote
+from kpcomplete.model.settings import RankBy
 from kpcomplete.reading.options import ReadOptions
+
+if TYPE_CHECKING:
+    from kpcomplete.model.list_quality import Quality
+    from kpcomplete.ratings.vocabulary import Vocabulary
 
 
 @reads(ratings_options)
+@takes("newcomers", newcomer_options)
 def recommend(
     source: options.ModelFile,
     reading: ReadOptions,
+    newcomers: Newcomers,
+    by: Annotated[
+        RankBy, option(help="choice ranks by what they would pick and like, rating by what they would rate highest.")
+    ] = RankBy.RATING,
     top: Annotated[int, option(help="How many items to list for each user.")] = 10,
     user: Annotated[
         list[str] | None,
-        option(help="A user to list for; may be repeated.", metavar="ID", show_default="those in --ratings, or all"),
+        option(
+            help="A user to list for; may be repeated.",
+            metavar="ID",
+            show_default="those in --test or --ratings, or all",
+        ),
     ] = None,
-    new_ratings: options.NewRatings = None,
+    like: Annotated[
+        float | None, option(help="The lowest rating that is a like.", show_default="the first level above the mean")
+    ] = None,
     items: Annotated[Path | None, file_option(help="Choose only among these items, one id to a line.")] = None,
     min_ratings: Annotated[
         int | None,
-        option(help="Choose only items with this many ratings or more.", show_default="5, if that shortens no list"),
+        option(help="Choose only items with this many ratings.", show_default="by rating, 5 if that shortens no list"),
     ] = None,
-    titles: Annotated[Path | None, file_option(help="Add titles from movies.csv, movies.dat or u.item.")] = None,
+    include_rated: Annotated[bool, option("--include-rated", help="List items that the user has rated too.")] = False,
+    explain: Annotated[bool, option("--explain", help="Add the user's own items that did most for each row.")] = False,
+    titles: options.Titles = None,
+    test: Annotated[Path | None, file_option(help="Score the lists by the likes among these ratings.")] = None,
+    report: Annotated[Path | None, file_option(help="Write the scores of --test here, as JSON.")] = None,
     clip: options.Clip = True,
     output: options.Output = None,
     spreadsheet_safe: options.SpreadsheetSafe = False,
@@ -36,33 +59,73 @@ def recommend(
 ) -> None:
     """List each user's best unrated items, as CSV."""
     whole_number("top", top, 1)
-    check_paths([output], [source, new_ratings, items, titles])
+    if report and not test:
+        raise InputError("--report writes the scores of --test, which is not given")
+    if like is not None and by == RankBy.RATING and not test:
+        raise InputError("--like sets the liking level of --by choice or --test, and neither is given")
+    outputs, messages = [output, report], Messages(quiet)
+    check_paths(outputs, [source, items, titles, test, *newcomers.inputs])
 
-    from kpcomplete.cli.csv_writer import CsvWriter
-    from kpcomplete.cli.inputs import model_from
-    from kpcomplete.model.recommend import best_unrated, candidates
-    from kpcomplete.ratings.vocabulary import Vocabulary, id_text
+    from kpcomplete.cli.inputs import held_out_from, model_for_lists, with_newcomers
+    from kpcomplete.cli.list_writer import ListWriter
+    from kpcomplete.model.list_quality import QualityTally
+    from kpcomplete.model.rankings import Liking, MostLiked
+    from kpcomplete.model.recommend import lists_for
+    from kpcomplete.model.storage import read_model
+    from kpcomplete.ratings.vocabulary import id_text
     from kpcomplete.reading.lists import read_ids, read_titles
 
-    messages = Messages(quiet)
-
-    def note_unknown(ids: list[str], known: Vocabulary, noun: str, outcome: str) -> None:
-        if unknown := [text for text, position in zip(ids, known.find(ids), strict=True) if position < 0]:
-            messages.note(f"{counted(len(unknown), f'unknown {noun}')}, such as {quote(unknown[0])}: {outcome}")
-
-    model, folded_in = model_from(source, new_ratings, reading, messages, [output])
-    users = list(dict.fromkeys(map(id_text, user))) if user else folded_in or model.users.ids
-    only, title_of = read_ids(items) if items else None, read_titles(titles) if titles else {}
-    note_unknown(users, model.users, "user", "given the list for someone who has rated nothing")
-    note_unknown(only or [], model.items, "item", "left out")
-    allowed = candidates(model, top, only, min_ratings)
-    if not len(allowed):
+    model = model_for_lists(source, messages) if by == RankBy.CHOICE else read_model(source)
+    model, folded_in = with_newcomers(model, newcomers, reading, messages, outputs)
+    tested, liking = held_out_from(test, reading, messages, outputs), Liking.of(model, like)
+    users = list(dict.fromkeys(map(id_text, user or []))) or (
+        tested.users.ids if tested else folded_in or model.users.ids
+    )
+    only, positions = read_ids(items) if items else None, model.users.find(users)
+    stand_in = "popular, well-liked items" if by == RankBy.CHOICE else "the list for someone who has rated nothing"
+    _note_unknown(users, model.users, "user", f"given {stand_in}", messages)
+    _note_unknown(only or [], model.items, "item", "left out", messages)
+    lists = lists_for(
+        model, top, liking if by == RankBy.CHOICE else None, only, min_ratings, include_rated=include_rated
+    )
+    if not len(lists.items):
         messages.note("no item is left to recommend")
-    header = ["user", "rank", "item", "score", *(["title"] if titles else [])]
-    with opened(output) as file:
-        writer = CsvWriter(file, header, model.scorer.bounds, messages, is_safe=spreadsheet_safe)
-        user_cells, item_cells = writer.cells(users), writer.cells(model.items.ids)
-        extras = [writer.cells([title_of.get(item, "") for item in model.items.ids])] if titles else []
-        for picks in best_unrated(model, model.users.find(users), allowed, top):
-            scores, more = model.finish(picks.scores, clip=clip), (cells[picks.items] for cells in extras)
-            writer.write(user_cells[picks.askers], picks.ranks, item_cells[picks.items], scores, *more)
+    elif by == RankBy.RATING:
+        hint = "ranked by predicted rating; --by choice ranks by what each user would pick and like"
+        messages.note(hint if model.has_ratings else NO_RATINGS)
+    tallies = [QualityTally(model, tested, liking, users, top) for _ in range(2)] if tested else []
+    title_of = read_titles(titles) if titles else None
+    with opened(output) as file, messages.counting(file, "users", len(users)) as count:
+        writer = ListWriter(
+            file, lists, users, title_of, messages, clip=clip, explain=explain, is_safe=spreadsheet_safe
+        )
+        for picks in lists.of(positions):
+            writer.write(picks)
+            for tally in tallies[:1]:
+                tally.add(picks)
+            count(picks.askers.max(initial=0) + 1)
+    if tallies:
+        for picks in replace(lists, ranking=MostLiked(model, liking)).of(positions):
+            tallies[1].add(picks)
+        setting = {"by": str(by), "top": top, "like": liking.level, "users": tallies[0].users}
+        _sum_up(setting, tallies[0].quality(), tallies[1].quality(), messages, report)
+
+
+def _note_unknown(ids: list[str], known: "Vocabulary", noun: str, outcome: str, messages: Messages) -> None:
+    if unknown := [text for text, position in zip(ids, known.find(ids), strict=True) if position < 0]:
+        messages.note(f"{counted(len(unknown), f'unknown {noun}')}, such as {quote(unknown[0])}: {outcome}")
+
+
+def _sum_up(
+    setting: dict[str, object], ours: "Quality", baseline: "Quality", messages: Messages, report: Path | None
+) -> None:
+    liked = "above the item's mean" if setting["like"] is None else f"of {setting['like']:g} or more"
+    messages.note(f"top {setting['top']} for the {setting['users']:,} users who have a test rating {liked}:")
+    for label, each in ((f"by {setting['by']}", ours), ("most liked", baseline)):
+        messages.note(
+            f"{label}: NDCG {each.ndcg:.4f}, recall {each.recall:.4f}, precision {each.precision:.4f}, "
+            f"{counted(each.distinct_items, 'distinct item')}"
+        )
+    if report:
+        with opened(report) as file:
+            file.write(json_line(setting | asdict(ours) | {"most_liked": asdict(baseline)}).encode())

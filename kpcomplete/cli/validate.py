@@ -1,10 +1,11 @@
 """kpcomplete validate"""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from kpcomplete.checks import whole_number
+from kpcomplete.checks import gigabytes, whole_number
 from kpcomplete.cli import options
 from kpcomplete.cli.console import Messages, describe_step, show_table
 from kpcomplete.cli.options import file_option, option
@@ -12,7 +13,7 @@ from kpcomplete.cli.outputs import check_paths, json_line, opened, report_stream
 from kpcomplete.cli.reading_options import ratings_options, reads
 from kpcomplete.errors import InputError, counted, import_extra
 from kpcomplete.files import is_stream
-from kpcomplete.model.settings import Metric, Settings
+from kpcomplete.model.settings import Metric, Scale, Settings
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.selection.plan import GRIDS, PROTOCOLS, GridName, Protocol, Split, SplitKind
 from kpcomplete.solvers.control import Control
@@ -39,7 +40,7 @@ def validate(
     p: Annotated[str | None, _axis("p", "Values of p, as 1,2,inf. 1:16:5 is 5 values in geometric series.")] = None,
     alpha: Annotated[str | None, _axis("alpha", "Values of alpha. By default each norm searches for its own.")] = None,
     rank: Annotated[str | None, _axis("rank", "Limits on the rank, as 5,10,none.")] = None,
-    model: Annotated[str | None, _axis("model", "Any of full, biased and plain.")] = None,
+    model: Annotated[str | None, _axis("model", "Any of full, biased, plain and covariance.")] = None,
     grid: Annotated[GridName, option(help="The values for lists that are not given.", panel="Grid")] = GridName.SMALL,
     holdout: Annotated[
         float | None, option(help="Test on this random share.", panel="Split", show_default="0.1")
@@ -55,6 +56,10 @@ def validate(
     threshold: options.Threshold = False,
     metric: options.ChooseBy = None,
     rating_range: options.RatingRange = None,
+    scale: options.Scaling = Scale.AUTO,
+    user_features: options.UserFeatures = None,
+    item_features: options.ItemFeatures = None,
+    weights: options.Weights = None,
     seed: options.Seed = 0,
     output: Annotated[Path | None, file_option("--output", "-o", help="Save the winning model here.")] = None,
     report: Annotated[Path | None, file_option(help="Write a report: .json, .csv or .html.")] = None,
@@ -69,6 +74,8 @@ def validate(
     ] = None,
     tol: options.Tol = _DEFAULT_TOL,
     max_iter: options.MaxIter = Settings.max_iter,
+    memory: options.Memory = None,
+    compiled: options.Compiled = None,
     threads: options.Threads = None,
 ) -> None:
     """Find which k, p, alpha and rank suit the ratings, and by how much."""
@@ -88,27 +95,43 @@ def validate(
         rating_range=rating_range,
         seed=seed,
         threads=threads,
+        scale=scale,
+        memory=None if memory is None else gigabytes("memory", memory),
+        compiled=compiled,
     )
     trial_count = _trial_count(trials, split)
     if whole_number("jobs", jobs, 1) > 1 and scheduler:
         raise InputError("--jobs and --scheduler are two places to run the same work: give one")
     outputs, messages, report_kind = [output, report, checkpoint], Messages(quiet), _report_kind(report)
-    check_paths(outputs, [source, test])
+    check_paths(outputs, [source, test, user_features, item_features])
 
-    from kpcomplete.cli.inputs import ratings_from
-    from kpcomplete.fitting.fit import fit_model, with_test_errors
+    from kpcomplete.cli.fitting import described, suggest_extra, tell_of
+    from kpcomplete.cli.inputs import features_from, held_out_from, ratings_from
+    from kpcomplete.fitting.data import ShardedRatings
+    from kpcomplete.fitting.fit import fit_model
+    from kpcomplete.fitting.measuring import with_test_errors
     from kpcomplete.model.storage import write_model
     from kpcomplete.selection.study import Study
 
+    reading, tables = (
+        replace(reading, weights=weights, rating_range=rating_range),
+        features_from((user_features, item_features), messages, outputs),
+    )
     ratings = ratings_from(source, reading, messages, outputs, times=split.kind == SplitKind.TIME, threads=threads)
-    test_ratings = ratings_from(test, reading, messages, outputs, threads=threads) if test else None
-    study = Study(ratings, values, settings, trial_count, split, test_ratings)
-    findings = _search(study, messages, jobs, scheduler, checkpoint)
+    test_ratings, descriptions = (
+        held_out_from(test, reading, messages, outputs, threads),
+        described(tables, ratings, messages),
+    )
+    suggest_extra(len(ratings), settings, messages)
+    study = Study.of(ratings, values, settings, trial_count, split, test_ratings, tables)
+    findings, data = _search(study, messages, jobs, scheduler, checkpoint), ShardedRatings.of(ratings, compiled)
     with messages.progress("fitting the winner") as show:
         control = Control(lambda step: show(f"the winner, {describe_step(step)}"))
-        winner = fit_model(ratings, findings.final_settings(), control)
+        winner = fit_model(data, findings.final_settings(), control, descriptions=descriptions).model
+    winner = replace(winner, settings=replace(winner.settings, scale=scale))
+    tell_of(winner, messages)
     if test_ratings:
-        winner = with_test_errors(winner, ratings, test_ratings)
+        winner = with_test_errors(winner, data, test_ratings)
     if output:
         with opened(output) as file:
             write_model(winner, file)
@@ -173,9 +196,10 @@ def _rendered(kind: str, findings: "Findings", winner: "Model", source: Path) ->
         return json_line(data.as_dict(findings, winner.report))
     if kind == ".csv":
         return data.as_csv(findings)
+    from kpcomplete.cli.fitting import shown_name
     from kpcomplete.reports.page import as_html
 
-    return as_html(findings, winner, "the piped ratings" if source == options.STANDARD_INPUT else source.name)
+    return as_html(findings, winner, shown_name(source))
 
 
 def _show(

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kpcomplete.fitting.holdout import HeldOut
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.model.metrics import Errors
 from kpcomplete.model.scorer import Scorer
 from kpcomplete.model.settings import Settings
-from kpcomplete.ratings.table import Ratings
 from kpcomplete.solvers.control import Control
 from kpcomplete.solvers.objective import Point
 
@@ -42,7 +42,7 @@ class Candidate:
 class AlphaPath:
     """The fits of one norm to one training set. `curve` maps each alpha tried to its validation errors."""
 
-    def __init__(self, problem: Problem, validation: Ratings, settings: Settings, control: Control) -> None:
+    def __init__(self, problem: Problem, validation: HeldOut, settings: Settings, control: Control) -> None:
         self._problem, self._validation, self._settings, self._control = problem, validation, settings, control
         self.curve: dict[float, Errors] = {}
 
@@ -71,7 +71,7 @@ class AlphaPath:
         def below(fit: Candidate) -> float | None:
             return next(smaller, None) if grid else fit.alpha / growth(fit)
 
-        start = self._fit(first, near)
+        start = self.fit(first, near)
         best = self._walk(start, above)
         if best is start:
             best = self._walk(start, below)
@@ -86,11 +86,11 @@ class AlphaPath:
         """Go on until the error rises, or has stayed level over a full step's growth."""
         latest = best
         while not self._control.halted() and (alpha := following(latest)):
-            latest = self._fit(alpha, latest.point)
+            latest = self.fit(alpha, latest.point)
             change, noise = self._error(alpha) - self._error(best.alpha), _NOISE * self._error(best.alpha)
             if change < -noise:
                 best = latest
-                if best.errors.rmse < _EXACT * self._problem.scale:
+                if best.errors.rmse < _EXACT * self._problem.unit:
                     break
             elif change > noise or abs(math.log(alpha / best.alpha)) > 0.99 * math.log(_GROWTH):
                 break
@@ -120,13 +120,13 @@ class AlphaPath:
                 if not is_steep:
                     break
                 move = (above if above > -below else below) / 2
-            trial = self._fit(best.alpha * math.exp(move), best.point)
+            trial = self.fit(best.alpha * math.exp(move), best.point)
             has_failed = self._error(trial.alpha) >= self._error(best.alpha)
             best = best if has_failed else trial
         return best
 
-    def _fit(self, alpha: float, start: Point | None) -> Candidate:
-        control = replace(self._control, stage=f"trying alpha {alpha:.4g}")
+    def fit(self, alpha: float, start: Point | None, stage: str = "") -> Candidate:
+        control = replace(self._control, stage=stage or f"trying alpha {alpha:.4g}")
         point = self._problem.approach(self._settings, alpha, start, control)
         kept, errors = self._score(self._problem.scorer(point))
         self.curve[alpha] = errors
@@ -135,12 +135,12 @@ class AlphaPath:
     def _score(self, scorer: Scorer) -> tuple[int, Errors]:
         held = self._validation
         if not self._settings.threshold:
-            return scorer.users.factors.shape[1], scorer.errors(held.rows, held.cols, held.values)
-        by_rank = enumerate(scorer.errors_by_rank(held.rows, held.cols, held.values))
+            return scorer.users.factors.shape[1], held.judge(scorer)
+        by_rank = enumerate(map(held.errors, scorer.predictions_by_rank(held.ratings.rows, held.ratings.cols)))
         return min(by_rank, key=lambda entry: entry[1].of(self._settings.metric))
 
     def _norm(self, point: Point) -> float:
-        return self._problem.scale * self._problem.ball(self._settings, 0).norm(point.matrix.values)
+        return self._problem.unit * self._problem.ball(self._settings, 0).norm(point.matrix.values)
 
     def _error(self, alpha: float) -> float:
         return self.curve[alpha].of(self._settings.metric)

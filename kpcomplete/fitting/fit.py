@@ -1,153 +1,120 @@
-"""A whole fit: choose alpha on held-out ratings, refit on all of them, and certify the result."""
+"""A whole fit: tune on held-out ratings, refit on all of them, certify the result, and make a model of it."""
 
+import hashlib
 import math
 import time
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
-from kpcomplete.fitting.alpha_path import AlphaPath
-from kpcomplete.fitting.holdout import MIN_RATINGS_TO_SPLIT, hold_out_validation
+from kpcomplete.fitting.assembly import Solved, assemble
+from kpcomplete.fitting.checkpoint import Checkpoint
+from kpcomplete.fitting.choice import learn_choice
+from kpcomplete.fitting.data import ShardedRatings
+from kpcomplete.fitting.features import Descriptions, basis_columns
+from kpcomplete.fitting.holdout import MIN_RATINGS_TO_SPLIT
+from kpcomplete.fitting.measuring import Measured
 from kpcomplete.fitting.problem import Problem
-from kpcomplete.model.metrics import Errors
-from kpcomplete.model.model import Model, rating_levels
-from kpcomplete.model.report import FitReport
-from kpcomplete.model.scorer import Scorer
+from kpcomplete.fitting.targets import moments_of
+from kpcomplete.fitting.tuning import Tuning, default_model, tune
+from kpcomplete.model.model import Model
 from kpcomplete.model.settings import ModelKind, Settings
-from kpcomplete.ratings.table import Ratings
 from kpcomplete.solvers.certificate import Solution, certify
 from kpcomplete.solvers.control import Control
 from kpcomplete.solvers.objective import Point
 from kpcomplete.status import Status
-from kpcomplete.threads import using_threads
+from kpcomplete.threads import in_background, using_threads
+from kpcomplete.version import __version__
 
-# Under a time limit the search for alpha may take this share, which leaves the rest to the fit that is kept.
-_SEARCH_SHARE = 0.5
+# Under a time limit the tuning may take this share, which leaves the rest to the fit that is kept.
+_TUNING_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class _Choice:
-    """What the held-out ratings chose, and the fit that they chose it with."""
+class Fit:
+    """`measured` holds the held-out predictions, if any ratings were held out."""
 
-    alpha: float
-    kept: int
-    scorer: Scorer
-    errors: Errors
-    baseline: Errors
-    was_cut_short: bool
+    model: Model
+    measured: Measured | None
 
 
-def fit_model(ratings: Ratings, settings: Settings, control: Control, warm_start: Model | None = None) -> Model:
+def fit_model(
+    data: ShardedRatings,
+    settings: Settings,
+    control: Control,
+    *,
+    descriptions: Descriptions = (None, None),
+    warm_start: Model | None = None,
+    checkpoint: Path | None = None,
+) -> Fit:
     """Fit a model. An interrupt or the time limit ends it early with a usable model, whose status says so.
 
     A warm start has seen ratings that would be held out, so it speeds up the last fit only. It also lends its
-    alpha, if none is given, it has the same norm and model, and its own search had finished.
+    alpha, if none is given, it has the same norm, model and scale, and its own search had finished.
     """
-    started = time.monotonic()
-    control = replace(control, deadline=started + (settings.time_limit or math.inf))
-    alpha = settings.alpha or _alpha_of(warm_start, settings)
+    started, limit = time.monotonic(), settings.time_limit or math.inf
     with using_threads(settings.threads):
-        choice = None
-        if (alpha is None or settings.threshold) and len(ratings) >= MIN_RATINGS_TO_SPLIT:
-            search_deadline = started + _SEARCH_SHARE * (settings.time_limit or math.inf)
-            choice = _choose(ratings, settings, alpha, replace(control, deadline=search_deadline))
-        problem = Problem(ratings, settings)
-        alpha = choice.alpha if choice else alpha or problem.first_alpha(settings)
-        solution = problem.solve(settings, alpha, _start(problem, ratings, choice, warm_start), control)
-        full_rank = solution.certificate.point.matrix.rank
-        if choice and settings.threshold and choice.kept < full_rank:
-            solution = _thresholded(problem, settings, alpha, solution, choice.kept)
-        point, ball = solution.certificate.point, problem.ball(settings, alpha)
-        scorer, fold_in = problem.scorer(point), problem.fold_in(point, ball)
-
-    spectrum = problem.scale * point.matrix.values
-    is_unsettled = choice is not None and choice.was_cut_short
-    report = FitReport(
-        k=settings.k,
-        p=settings.p,
-        alpha=alpha,
-        model=str(settings.model),
-        solver=str(settings.solver),
-        rank=point.matrix.rank,
-        iterations=solution.steps,
-        objective=problem.scale**2 * solution.certificate.objective,
-        gap=problem.scale**2 * solution.certificate.gap,
-        relative_gap=solution.certificate.relative_gap,
-        status=Status.TIME_LIMIT if is_unsettled and solution.status != Status.INTERRUPTED else solution.status,
-        search_finished=not is_unsettled,
-        norm=ball.norm(spectrum),
-        like_trace_norm=ball.acts_as_trace_ball(spectrum),
-        rank_limit=problem.rank_limit(settings),
-        thresholded=full_rank - point.matrix.rank,
-        users=ratings.shape[0],
-        items=ratings.shape[1],
-        ratings=len(ratings),
-        seconds=time.monotonic() - started,
-        validation=choice.errors if choice else None,
-        baseline=choice.baseline if choice else None,
-    )
-    offsets, levels = ratings.values - problem.mean, rating_levels(ratings.values)
-    return Model(
-        ratings.users, ratings.items, scorer, fold_in, spectrum, ratings.cols, offsets, levels, settings, report
-    )
+        spreads_differ = moments_of(data).differ()
+        settled = settings.with_scale_settled(spreads_differ)
+        earlier = warm_start if warm_start and warm_start.report.scale == settled.scale else None
+        settled = _with_lent_alpha(settled, earlier)
+        if checkpoint:
+            fingerprint = _fingerprint(data, descriptions, settings, earlier)
+            control = replace(control, journal=Checkpoint(checkpoint, fingerprint))
+        choice = in_background(lambda: learn_choice(data, settings.seed))
+        tuning = None
+        if (settled.alpha is None or settings.threshold or any(descriptions)) and len(data) >= MIN_RATINGS_TO_SPLIT:
+            tuning = tune(data, descriptions, settled, replace(control, deadline=started + _TUNING_SHARE * limit))
+        solved = _solve(data, descriptions, settled, tuning, earlier, replace(control, deadline=started + limit))
+        model = assemble(data, descriptions, settings, solved, tuning, choice())
+    report = replace(model.report, spreads_differ=spreads_differ, seconds=time.monotonic() - started)
+    calibration = model.calibration or (earlier.calibration if earlier else None)
+    return Fit(replace(model, report=report, calibration=calibration), tuning.measured if tuning else None)
 
 
-def with_test_errors(model: Model, ratings: Ratings, test: Ratings) -> Model:
-    """The model, fitted to `ratings`, with its errors on `test` and those of the baseline added to its report."""
-    test = aligned(test, ratings)
-    with using_threads(model.settings.threads):
-        baseline = baseline_errors(Problem(ratings, replace(model.settings, model=ModelKind.BIASED)), test)
-    errors = model.scorer.errors(test.rows, test.cols, test.values)
-    return replace(model, report=replace(model.report, test=errors, test_baseline=baseline))
+def _with_lent_alpha(settings: Settings, earlier: Model | None) -> Settings:
+    if settings.alpha or earlier is None or not earlier.report.search_finished:
+        return settings
+    report = earlier.report
+    is_same_model = report.model == settings.model or (settings.model == ModelKind.AUTO and earlier.scorer.has_biases)
+    if is_same_model and (report.k, report.p) == (settings.k, settings.p):
+        return replace(settings, alpha=report.alpha, model=ModelKind(report.model))
+    return settings
 
 
-def aligned(test: Ratings, training: Ratings) -> Ratings:
-    """The test ratings at the training set's positions, with -1 for ids that it lacks. For scoring only."""
-    rows, cols = training.users.find(test.users.ids)[test.rows], training.items.find(test.items.ids)[test.cols]
-    return Ratings(training.users, training.items, rows, cols, test.values)
+def _fingerprint(data: ShardedRatings, descriptions: Descriptions, settings: Settings, earlier: Model | None) -> str:
+    """A digest of all that a fit's points depend on."""
+    tables = [each and (each.table.ids, each.table.columns) for each in descriptions]
+    plan = __version__, replace(settings, threads=None, time_limit=None), tables, earlier and earlier.report
+    return hashlib.sha256(repr((plan, data.digest())).encode()).hexdigest()
 
 
-def baseline_errors(problem: Problem, held: Ratings) -> Errors:
-    """The errors of the mean and biases alone, for a problem that has biases."""
-    return problem.scorer(problem.objective.origin).errors(held.rows, held.cols, held.values)
+def _solve(
+    data: ShardedRatings,
+    descriptions: Descriptions,
+    settings: Settings,
+    tuning: Tuning | None,
+    earlier: Model | None,
+    control: Control,
+) -> Solved:
+    problem = Problem.of(data, replace(settings, model=tuning.model if tuning else default_model(settings)))
+    if tuning:
+        problem = replace(problem, columns=basis_columns(descriptions, tuning.feature_weights))
+    alpha = tuning.alpha if tuning else settings.alpha or problem.first_alpha(settings)
+    start = control.journal.latest() or _start(problem, data, tuning, earlier)
+    solution = problem.solve(settings, alpha, start, control)
+    rank = solution.certificate.point.matrix.rank
+    if tuning and settings.threshold and tuning.kept < rank:
+        return Solved(problem, alpha, _thresholded(problem, settings, alpha, solution, tuning.kept), rank - tuning.kept)
+    return Solved(problem, alpha, solution, 0)
 
 
-def _alpha_of(earlier: Model | None, settings: Settings) -> float | None:
-    if earlier is None or not earlier.report.search_finished:
-        return None
-    same = (earlier.report.k, earlier.report.p, earlier.report.model) == (settings.k, settings.p, settings.model)
-    return earlier.report.alpha if same else None
-
-
-def _choose(ratings: Ratings, settings: Settings, alpha: float | None, control: Control) -> _Choice:
-    training, validation = hold_out_validation(ratings, np.random.default_rng(settings.seed))
-    settings = with_range_of([ratings], settings)
-    problem = Problem(training, settings)
-    best = AlphaPath(problem, validation, settings, control).search([alpha] if alpha else [])
-    with_biases = problem if problem.has_biases else Problem(training, replace(settings, model=ModelKind.BIASED))
-    baseline, was_cut_short = baseline_errors(with_biases, validation), control.halted() is not None
-    # Around biases, the best radius grows about as the number of ratings does. In `plain` the mean sets it.
-    growth = len(ratings) / len(training) if problem.has_biases else 1.0
-    return _Choice(
-        alpha or growth * best.alpha, best.kept, problem.scorer(best.point), best.errors, baseline, was_cut_short
-    )
-
-
-def with_range_of(parts: list[Ratings], settings: Settings) -> Settings:
-    """Settings that keep the range of all these ratings when only some of them are fitted."""
-    low, high = min(part.values.min() for part in parts), max(part.values.max() for part in parts)
-    return replace(settings, rating_range=(low, high)) if low < high and not settings.rating_range else settings
-
-
-def _start(problem: Problem, ratings: Ratings, choice: _Choice | None, earlier: Model | None) -> Point | None:
-    if (
-        earlier
-        and earlier.scorer.has_biases == problem.has_biases
-        and (choice is None or earlier.report.search_finished)
-    ):
-        users, items = earlier.users.find(ratings.users.ids), earlier.items.find(ratings.items.ids)
-        return problem.point_like(earlier.scorer, users, items)
-    return problem.point_like(choice.scorer, *map(np.arange, ratings.shape)) if choice else None
+def _start(problem: Problem, data: ShardedRatings, tuning: Tuning | None, earlier: Model | None) -> Point | None:
+    if earlier and earlier.scorer.has_biases == problem.has_biases and (not tuning or earlier.report.search_finished):
+        positions = earlier.users.find(data.users.ids), earlier.items.find(data.items.ids)
+        return problem.point_like(earlier.scorer, positions)
+    return problem.point_like(tuning.scorer) if tuning else None
 
 
 def _thresholded(problem: Problem, settings: Settings, alpha: float, solution: Solution, kept: int) -> Solution:

@@ -1,9 +1,14 @@
 """Hold ratings out. Which ones depends on ids, times and the seed, and never on the ratings' values."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from kpcomplete.arrays import Floats, Mask
-from kpcomplete.errors import InputError
+from kpcomplete.arrays import Floats, Indices
+from kpcomplete.fitting.data import ShardedRatings
+from kpcomplete.model.metrics import Errors, errors_on
+from kpcomplete.model.scale import ItemScale
+from kpcomplete.model.scorer import Scorer
 from kpcomplete.ratings.table import Ratings
 
 MIN_RATINGS_TO_SPLIT = 10
@@ -12,28 +17,39 @@ _VALIDATION_SHARE = 0.1
 _MAX_VALIDATION = 250_000
 
 
-def hold_out_validation(
-    ratings: Ratings, rng: np.random.Generator, *, by_time: bool = False
-) -> tuple[Ratings, Ratings]:
-    """Split into training ratings and a tenth for validation, at random or the latest."""
-    count = min(share_of(_VALIDATION_SHARE, len(ratings)), _MAX_VALIDATION)
-    held = latest(ratings.times, count, rng) if by_time else random_subset(len(ratings), count, rng)
-    return ratings.select(~held), ratings.select(held)
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Ratings that judge fits which did not see them: in the items' own `units`, if there are any."""
+
+    ratings: Ratings
+    bounds: tuple[float, float]
+    units: ItemScale | None = None
+
+    def predictions(self, scorer: Scorer) -> Floats:
+        return scorer.predictions(self.ratings.rows, self.ratings.cols)
+
+    def errors(self, predictions: Floats) -> Errors:
+        return errors_on(self.ratings, predictions, self.bounds, self.units)
+
+    def judge(self, scorer: Scorer) -> Errors:
+        return self.errors(self.predictions(scorer))
+
+
+def split_for_validation(data: ShardedRatings, seed: int) -> tuple[ShardedRatings, Ratings]:
+    """Training ratings, which stay in their shards, and a random tenth for validation."""
+    held: Indices = np.sort(np.random.default_rng(seed).choice(len(data), validation_count(len(data)), replace=False))
+    return data.without(held), data.at(held)
+
+
+def validation_count(total: int) -> int:
+    return min(share_of(_VALIDATION_SHARE, total), _MAX_VALIDATION)
+
+
+def aligned(test: Ratings, training: Ratings | ShardedRatings) -> Ratings:
+    """The test ratings at the training set's positions, with -1 for ids that it lacks. For scoring only."""
+    rows, cols = training.users.find(test.users.ids)[test.rows], training.items.find(test.items.ids)[test.cols]
+    return Ratings(training.users, training.items, rows, cols, test.values)
 
 
 def share_of(share: float, total: int) -> int:
     return max(1, round(share * total))
-
-
-def random_subset(total: int, count: int, rng: np.random.Generator) -> Mask:
-    chosen = np.zeros(total, dtype=bool)
-    chosen[rng.choice(total, count, replace=False)] = True
-    return chosen
-
-
-def latest(times: Floats | None, count: int, rng: np.random.Generator) -> Mask:
-    if times is None or times.min() == times.max():
-        raise InputError("--by-time needs a column of timestamps or dates that differ: --columns can name it")
-    chosen = np.zeros(len(times), dtype=bool)
-    chosen[np.lexsort((rng.random(len(times)), times))[-count:]] = True
-    return chosen

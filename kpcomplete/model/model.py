@@ -7,103 +7,93 @@ import numpy as np
 
 from kpcomplete.arrays import Floats, Indices
 from kpcomplete.errors import InputError
+from kpcomplete.model.choice import Choice
 from kpcomplete.model.foldin import FoldIn
+from kpcomplete.model.history import History
+from kpcomplete.model.intervals import Calibration, Unrest, interval_level
+from kpcomplete.model.levels import ItemLevels, nearest_level
+from kpcomplete.model.metrics import ItemErrors
 from kpcomplete.model.report import FitReport
-from kpcomplete.model.scorer import Scorer, Side
-from kpcomplete.model.settings import Settings
-from kpcomplete.ratings.table import Ratings
+from kpcomplete.model.scorer import Scorer
+from kpcomplete.model.settings import Scale, Settings
+from kpcomplete.model.side_features import SideFeatures
 from kpcomplete.ratings.vocabulary import IdColumn, Vocabulary
 
-MAX_LEVELS = 5000
+UNSCALED = "the items seem to be in different units, but the plain model and a given alpha leave them unscaled"
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
     """Everything that predicting, recommending, folding in and warm starts need.
 
-    `spectrum` holds the singular values of Z. `rated_items` lists what each user rated, user after user, and
-    `rated_offsets` those ratings less the mean. `levels` are the distinct ratings, or empty if there are very many.
+    `spectrum` holds the singular values of Z. `levels` are the distinct ratings, or empty if there are very many.
+    `weight_unit` is the mean weight of the training ratings, if they had any. A model of format 1 has none of the
+    parts from there on.
     """
 
     users: Vocabulary
     items: Vocabulary
     scorer: Scorer
+    history: History
     fold_in: FoldIn
     spectrum: Floats
-    rated_items: Indices
-    rated_offsets: Floats
     levels: Floats
     settings: Settings
     report: FitReport
+    weight_unit: float | None = None
+    item_fold_in: FoldIn | None = None
+    choice: Choice | None = None
+    unrest: Unrest | None = None
+    calibration: Calibration | None = None
+    item_errors: ItemErrors | None = None
+    user_features: SideFeatures | None = None
+    item_features: SideFeatures | None = None
+
+    @property
+    def features(self) -> tuple[SideFeatures | None, SideFeatures | None]:
+        return self.user_features, self.item_features
+
+    @property
+    def has_ratings(self) -> bool:
+        """False for clicks or purchases, whose values are all the same."""
+        return len(self.levels) != 1
+
+    @property
+    def is_wrongly_unscaled(self) -> bool:
+        """Whether `auto` would have scaled the items, but for `plain` or a given alpha."""
+        return self.report.spreads_differ and self.settings.scale == Scale.AUTO and self.scorer.scale is None
 
     def locate(self, users: IdColumn, items: IdColumn) -> tuple[Indices, Indices]:
         """The positions of pairs of ids, with -1 for an id that is unknown."""
         return self.users.find(users.distinct)[users.codes], self.items.find(items.distinct)[items.codes]
 
-    def finish(self, scores: Floats, *, clip: bool = True, round_to_levels: bool = False) -> Floats:
-        """Turn scores into predictions."""
+    def finish(self, items: Indices, scores: Floats, *, clip: bool = True, round_to_levels: bool = False) -> Floats:
+        """Turn scores for these items into predictions."""
         if clip:
-            scores = scores.clip(*self.scorer.bounds)
+            scores = self.scorer.clipped(items, scores)
         if not round_to_levels:
             return scores
-        if not self.levels.size:
-            raise InputError(f"there are no rating levels to round to: the ratings take over {MAX_LEVELS:,} values")
-        return self.levels[np.searchsorted((self.levels[:-1] + self.levels[1:]) / 2, scores)]
+        return self.item_levels.nearest(items, scores) if self.scorer.scale else nearest_level(self.levels, scores)
 
-    def rated_by(self, users: Indices) -> tuple[Indices, Indices]:
-        """For each rating by these users, which of them gave it, and where it stands in `rated_items`."""
-        starts, counts = self._rated_spans[:, users]
-        owners = np.repeat(np.arange(len(users)), counts)
-        return owners, np.arange(len(owners)) + (starts - np.cumsum(counts) + counts)[owners]
+    def interval(self, users: Indices, items: Indices, level: float) -> tuple[Floats, Floats]:
+        """The ends of an interval for each pair, which holds its rating with this chance."""
+        if not (self.calibration and self.unrest):
+            cause = "held no ratings out" if self.unrest else "was saved by kpcomplete 0.1"
+            raise InputError(
+                f"the model {cause}, so it has no intervals: fit ten or more ratings again, "
+                "without --alpha or --warm-start"
+            )
+        return self.calibration.ends(self.scorer, self.unrest, users, items, interval_level(level))
+
+    def within(self, bounds: tuple[float, float]) -> "Model":
+        """The model with one range for every item, in place of its own."""
+        scale = self.scorer.scale
+        if scale:
+            scale = replace(scale, lows=np.full_like(scale.lows, bounds[0]), highs=np.full_like(scale.highs, bounds[1]))
+        return replace(self, scorer=replace(self.scorer, bounds=bounds, scale=scale))
 
     @cached_property
-    def _rated_spans(self) -> Indices:
-        counts = np.append(self.scorer.users.counts, 0)
-        return np.array([np.cumsum(counts) - counts, counts])
-
-    def with_ratings(self, ratings: Ratings) -> "Model":
-        """A model in which the users of these ratings are folded in, and nothing else has changed.
-
-        They add to what a known user had rated, and replace a rating of the same item. Unknown items are left out.
-        """
-        users = Vocabulary(list(dict.fromkeys([*self.users.ids, *ratings.users.ids])))
-        touched, cols = users.find(ratings.users.ids), self.items.find(ratings.items.ids)[ratings.cols]
-        usable = self.scorer.items.knows(cols)
-        earlier_owners, earlier = self.rated_by(self.users.find(ratings.users.ids))
-        owners = np.concatenate([ratings.rows[usable], earlier_owners]).astype(np.int64)
-        items = np.concatenate([cols[usable], self.rated_items[earlier]])
-        offsets = np.concatenate([ratings.values[usable] - self.scorer.mean, self.rated_offsets[earlier]])
-        _, newest = np.unique(owners * len(self.items) + items, return_index=True)
-        owners, items, offsets = owners[newest], items[newest], offsets[newest]
-        starts = np.searchsorted(owners, np.arange(len(touched) + 1))
-        folded = self.fold_in.solve(self.scorer, starts, items, offsets + self.scorer.mean)
-
-        untouched = np.ones(len(self.rated_items), dtype=bool)
-        untouched[earlier] = False
-        all_owners = np.repeat(np.arange(len(self.users), dtype=np.int32), self.scorer.users.counts)
-        order = np.argsort(np.concatenate([all_owners[untouched], touched[owners]]), kind="stable")
-        return replace(
-            self,
-            users=users,
-            scorer=replace(self.scorer, users=_overlaid(self.scorer.users, folded, touched, len(users))),
-            rated_items=np.concatenate([self.rated_items[untouched], items])[order],
-            rated_offsets=np.concatenate([self.rated_offsets[untouched], offsets])[order],
-        )
-
-
-def rating_levels(values: Floats, chunk: int = 1 << 20) -> Floats:
-    """The distinct values, or none if there are more than MAX_LEVELS."""
-    levels = values[:0]
-    for first in range(0, len(values), chunk):
-        levels = np.union1d(levels, values[first : first + chunk])
-        if len(levels) > MAX_LEVELS:
-            return np.zeros(0)
-    return levels
-
-
-def _overlaid(side: Side, folded: Side, positions: Indices, count: int) -> Side:
-    """`side` lengthened to `count` ids, with the ids at `positions` taken from `folded`."""
-    sources = np.minimum(np.arange(count + 1), len(side.counts))
-    factors, biases, counts = side.factors[sources], side.biases[sources], np.append(side.counts, 0)[sources[:-1]]
-    factors[positions], biases[positions], counts[positions] = folded.factors[:-1], folded.biases[:-1], folded.counts
-    return Side(factors, biases, counts)
+    def item_levels(self) -> ItemLevels:
+        values = self.history.offsets + self.scorer.mean
+        # Taking the mean away and adding it back may have changed the last digit.
+        return ItemLevels(self.history.items, nearest_level(self.levels, values) if self.levels.size else values)

@@ -1,6 +1,6 @@
 """The figures of one fit."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 from kpcomplete.checks import known_fields
@@ -22,6 +22,13 @@ class FitReport:
         thresholded: the number of singular values that thresholding set to zero.
         validation: errors on held-out ratings, of the fit that did not see them; `baseline` is for biases alone.
         test: errors on a test file; `test_baseline` is for biases alone.
+        scale: "items" if each item was centred and scaled, and otherwise "none".
+        spreads_differ: the items look measured in different units, whether or not they were scaled.
+        scaled: when scaled, the held-out errors in each item's own spread; `scaled_baseline` is for column means.
+        scaled_test: the same on a test file, beside `scaled_test_baseline`.
+        feature_weights: how much the "user" and the "item" side features count for ids with ratings.
+        without_features: the held-out errors that made the choices, had there been no side features.
+        memory_to_lift: if the rank ceiling bound, roughly the gigabytes that would lift it.
     """
 
     k: int
@@ -48,6 +55,16 @@ class FitReport:
     baseline: Errors | None = None
     test: Errors | None = None
     test_baseline: Errors | None = None
+    scale: str = "none"
+    spreads_differ: bool = False
+    scaled: Errors | None = None
+    scaled_baseline: Errors | None = None
+    scaled_test: Errors | None = None
+    scaled_test_baseline: Errors | None = None
+    weighted: bool = False
+    feature_weights: dict[str, float] = field(default_factory=dict, hash=False)
+    without_features: Errors | None = None
+    memory_to_lift: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for strict JSON: an infinite p is "inf", and errors that were not measured are left out."""
@@ -62,4 +79,4 @@ class FitReport:
         )
 
 
-_ERRORS = ("validation", "baseline", "test", "test_baseline")
+_ERRORS = [name for name, kind in FitReport.__annotations__.items() if kind == Errors | None]

@@ -1,13 +1,13 @@
-"""Predictions from fitted factors, by position. A position of -1 is an id that the fit never saw."""
+"""Predictions from fitted factors, by position. A position of -1 is an id that the model does not have."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices, Mask
-from kpcomplete.model.metrics import Errors, ErrorTally
+from kpcomplete.arrays import Floats, Indices, Mask, lengthened
+from kpcomplete.model.scale import ItemScale
 
 _PAIRS_PER_CHUNK = 2048
 
@@ -17,25 +17,41 @@ class Side:
     """The users or the items. `factors` and `biases` have one more row, the last, for an id with no ratings.
 
     In the `full` model part of each bias is carried by the constant feature, and that row is what recovers it.
+    `is_new` marks the ids whose rows were made after the solve, from their side features or by folding in.
     """
 
     factors: Floats
     biases: Floats
     counts: Indices
+    is_new: Mask
 
     def knows(self, positions: Indices) -> Mask:
-        return self._is_rated[positions]
+        return self._is_known[positions]
+
+    def lengthened(self, count: int) -> "Side":
+        """A copy with `count` ids, of which the added ones are unknown."""
+        added = 0, count - len(self.counts)
+        counts, is_new = np.pad(self.counts, added), np.pad(self.is_new, added)
+        return Side(lengthened(self.factors, count), lengthened(self.biases, count), counts, is_new)
+
+    def with_rows(self, positions: Indices, rows: Floats, counts: Indices) -> "Side":
+        """A copy with these ids' factors and then biases, and their numbers of ratings."""
+        side = self.lengthened(len(self.counts))
+        side.is_new[positions] |= ~self.knows(positions)
+        side.factors[positions], side.biases[positions], side.counts[positions] = rows[:, :-1], rows[:, -1], counts
+        return side
 
     @cached_property
-    def _is_rated(self) -> Mask:
-        return np.append(self.counts > 0, False)
+    def _is_known(self) -> Mask:
+        return np.append((self.counts > 0) | self.is_new, False)
 
 
 @dataclass(frozen=True, eq=False)
 class Scorer:
-    """score = centre + user's bias + item's bias + user's factors . item's factors.
+    """standard score = centre + user's bias + item's bias + user's factors . item's factors.
 
-    `centre` is the training `mean`, or 0 in the `plain` model. `bounds` is the rating range.
+    That is the score itself, unless there is a `scale` to restore each item's units. `centre` is the `mean` of the
+    standard training values, or 0 in the `plain` model. `bounds` is the range of all ratings.
     """
 
     users: Side
@@ -43,10 +59,15 @@ class Scorer:
     has_biases: bool
     mean: float
     bounds: tuple[float, float]
+    scale: ItemScale | None = None
 
     @property
     def centre(self) -> float:
         return self.mean if self.has_biases else 0.0
+
+    @property
+    def sides(self) -> tuple[Side, Side]:
+        return self.users, self.items
 
     def scores(self, users: Indices, items: Indices) -> Floats:
         """The unclipped score of each pair."""
@@ -56,7 +77,20 @@ class Scorer:
             user_rows, item_rows = self.users.factors.take(users[chunk], 0), self.items.factors.take(items[chunk], 0)
             scores[chunk] += np.einsum("ij,ij->i", user_rows, item_rows)
         scores[self._is_blind(users, items)] = self.mean
-        return scores
+        return self.restored(items, scores)
+
+    def predictions(self, users: Indices, items: Indices) -> Floats:
+        return self.clipped(items, self.scores(users, items))
+
+    def predictions_by_rank(self, users: Indices, items: Indices) -> Iterator[Floats]:
+        """The predictions when no component is kept, then the first, then the first two, and so on."""
+        scores = self.centre + self.users.biases[users] + self.items.biases[items]
+        is_blind = self._is_blind(users, items)
+        for rank in range(self.users.factors.shape[1] + 1):
+            if rank:
+                scores += self.users.factors[users, rank - 1] * self.items.factors[items, rank - 1]
+            scores[is_blind] = self.mean
+            yield self.clipped(items, self.restored(items, scores))
 
     def tabulate(self, items: Indices) -> Callable[[Indices], Floats]:
         """A function from users to their unclipped scores for each of these items."""
@@ -68,24 +102,20 @@ class Scorer:
             scores = np.column_stack([self.users.factors[users], offsets, np.ones(len(users))]) @ columns
             if not (knows_items and self.users.knows(users).all()):
                 scores[self._is_blind(users[:, None], items)] = self.mean
-            return scores
+            return self.restored(items, scores)
 
         return table
 
-    def errors(self, users: Indices, items: Indices, ratings: Floats) -> Errors:
-        """The errors of the clipped scores."""
-        return ErrorTally(self.bounds).add(self.scores(users, items).clip(*self.bounds), ratings).errors()
+    def clipped(self, items: Indices, scores: Floats) -> Floats:
+        if self.scale is None:
+            return scores.clip(*self.bounds)
+        return scores.clip(self.scale.lows[items], self.scale.highs[items])
 
-    def errors_by_rank(self, users: Indices, items: Indices, ratings: Floats) -> list[Errors]:
-        """Entry r holds the errors when only the first r components are kept."""
-        scores = self.centre + self.users.biases[users] + self.items.biases[items]
-        is_blind, errors = self._is_blind(users, items), []
-        for rank in range(self.users.factors.shape[1] + 1):
-            if rank:
-                scores += self.users.factors[users, rank - 1] * self.items.factors[items, rank - 1]
-            scores[is_blind] = self.mean
-            errors.append(ErrorTally(self.bounds).add(scores.clip(*self.bounds), ratings).errors())
-        return errors
+    def standardised(self, items: Indices, values: Floats) -> Floats:
+        return values if self.scale is None else self.scale.standardised(items, values)
+
+    def restored(self, items: Indices, standard: Floats) -> Floats:
+        return standard if self.scale is None else self.scale.restored(items, standard)
 
     def _is_blind(self, users: Indices, items: Indices) -> Mask:
         """Where the model has nothing to go on but the mean."""

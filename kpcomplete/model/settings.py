@@ -1,11 +1,11 @@
 """What a user can ask of a fit. Only the standard library is imported, to keep `--help` quick."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from enum import StrEnum
 from typing import Any
 
-from kpcomplete.checks import choice, positive, real_or_nan, whole_number
+from kpcomplete.checks import choice, gigabytes, positive, real_or_nan, whole_number
 from kpcomplete.errors import InputError
 
 
@@ -13,6 +13,8 @@ class ModelKind(StrEnum):
     FULL = "full"
     BIASED = "biased"
     PLAIN = "plain"
+    COVARIANCE = "covariance"
+    AUTO = "auto"
 
 
 class SolverKind(StrEnum):
@@ -23,6 +25,17 @@ class SolverKind(StrEnum):
 class Metric(StrEnum):
     RMSE = "rmse"
     NMAE = "nmae"
+
+
+class RankBy(StrEnum):
+    RATING = "rating"
+    CHOICE = "choice"
+
+
+class Scale(StrEnum):
+    AUTO = "auto"
+    ITEMS = "items"
+    NONE = "none"
 
 
 @dataclass(frozen=True)
@@ -43,6 +56,9 @@ class Settings:
     rating_range: tuple[float, float] | None = None
     seed: int = 0
     threads: int | None = None
+    scale: Scale = Scale.AUTO
+    memory: float | None = None
+    compiled: bool | None = None
 
     def __post_init__(self) -> None:
         # Values arrive as numpy scalars and plain strings too, and must leave fit for JSON.
@@ -61,9 +77,19 @@ class Settings:
             "rating_range": None if self.rating_range is None else _bounds(self.rating_range),
             "seed": whole_number("seed", self.seed, 0),
             "threads": None if self.threads is None else whole_number("threads", self.threads, 1),
+            "scale": choice(Scale, self.scale),
+            "memory": None if self.memory is None else gigabytes("memory", self.memory),
+            "compiled": None if self.compiled is None else bool(self.compiled),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+    def with_scale_settled(self, spreads_differ: bool) -> "Settings":
+        """`auto` as `items` or `none`. Scaling would change what `plain` and a given alpha mean, so it stays off."""
+        if self.scale != Scale.AUTO:
+            return self
+        is_scaled = spreads_differ and self.model != ModelKind.PLAIN and self.alpha is None
+        return replace(self, scale=Scale.ITEMS if is_scaled else Scale.NONE)
 
     def to_dict(self) -> dict[str, Any]:
         """Values for strict JSON, from which the constructor makes the same settings."""

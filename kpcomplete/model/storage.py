@@ -1,13 +1,14 @@
-"""The model file: an uncompressed zip of .npy arrays and one JSON header, which is read without pickle.
+"""The model file.
 
 docs/model-file.md describes the format. A change to it needs a new version, a migration and a saved fixture.
 """
 
 import io
-import json
 import os
 import sys
-import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,24 +17,53 @@ from numpy.typing import NDArray
 
 from kpcomplete.checks import known_fields
 from kpcomplete.errors import InputError, printable
+from kpcomplete.model.archive import DAMAGE, ArchiveReader, starts_with, writing_archive
+from kpcomplete.model.choice import Choice
+from kpcomplete.model.encoding import Column, Kind
 from kpcomplete.model.foldin import FoldIn
+from kpcomplete.model.history import History
+from kpcomplete.model.intervals import Calibration, Unrest
+from kpcomplete.model.metrics import ItemErrors
 from kpcomplete.model.model import Model
 from kpcomplete.model.report import FitReport
+from kpcomplete.model.scale import ItemScale
 from kpcomplete.model.scorer import Scorer, Side
 from kpcomplete.model.settings import Settings
+from kpcomplete.model.side_features import SideFeatures
 from kpcomplete.ratings.vocabulary import Vocabulary
 from kpcomplete.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HEADER = "kpcomplete.json"
-_ZIP_START = b"PK\3\4"
-_NAME_OFFSET = 30
-_FOLD_IN_NUMBERS = ("bias_ridge", "shrinkage", "weight_power", "mean_count")
-_DAMAGE = (zipfile.BadZipFile, EOFError, OSError, KeyError, TypeError, ValueError, RuntimeError, SyntaxError)
+
+
+def _feature_shapes(side: str) -> dict[str, str]:
+    return {
+        "starts": f"{side}s+1",
+        "places": f"{side}-marks",
+        "values": f"{side}-marks",
+        "loadings": f"{side}-features+1 rank",
+        "regression": f"{side}-features+1 {side}-outputs",
+    }
+
+
+# Each part's class, and the shape of each of its arrays. Its other fields are in the header, under its name.
+_PARTS: dict[str, tuple[Any, dict[str, str]]] = {
+    "fold_in": (FoldIn, {"loadings": "items rank", "ridge": "rank rank"}),
+    "item_fold_in": (FoldIn, {"loadings": "items rank", "ridge": "rank rank"}),
+    "scale": (ItemScale, dict.fromkeys(["centres", "spreads", "lows", "highs"], "items+1")),
+    "choice": (Choice, {"vectors": "items+1 kept", "scales": "items+1", "values": "kept"}),
+    "unrest": (Unrest, {"users": "users+1", "items": "items+1"}),
+    "calibration": (Calibration, {"coefficients": "signs", "ratios": "held"}),
+    "item_errors": (ItemErrors, dict.fromkeys(["counts", "squares", "squares_of_means"], "fitted-items")),
+    "user_features": (SideFeatures, _feature_shapes("user")),
+    "item_features": (SideFeatures, _feature_shapes("item")),
+}
+_WHOLE_NUMBERS = ("counts", "starts", "places")
 
 
 def write_model(model: Model, file: BinaryIO) -> None:
-    scorer = model.scorer
+    scorer, history = model.scorer, model.history
     header = {
         "format_version": FORMAT_VERSION,
         "written_by": __version__,
@@ -42,45 +72,46 @@ def write_model(model: Model, file: BinaryIO) -> None:
         "has_biases": scorer.has_biases,
         "mean": scorer.mean,
         "bounds": scorer.bounds,
-        "fold_in": {name: getattr(model.fold_in, name) for name in _FOLD_IN_NUMBERS},
+        "has_weights": history.has_weights,
+        "weight_unit": model.weight_unit,
         "users": model.users.ids,
         "items": model.items.ids,
     }
-    arrays: dict[str, NDArray[Any]] = {
-        "spectrum": model.spectrum,
-        "levels": model.levels,
-        "rated_items": model.rated_items,
-        "rated_offsets": model.rated_offsets,
-        "fold_in_loadings": model.fold_in.loadings,
-        "fold_in_ridge": model.fold_in.ridge,
-    }
+    arrays: dict[str, NDArray[Any]] = {"spectrum": model.spectrum, "levels": model.levels}
     for name, side in (("user", scorer.users), ("item", scorer.items)):
-        arrays |= {f"{name}_factors": side.factors, f"{name}_biases": side.biases, f"{name}_counts": side.counts}
-    with zipfile.ZipFile(_Unseekable(file), "w") as archive:
-        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, allow_nan=False))
+        arrays |= {f"{name}_{field.name}": getattr(side, field.name) for field in fields(side)}
+    arrays["rated_counts"] = history.counts
+    for name, (_, shapes) in _PARTS.items():
+        if part := scorer.scale if name == "scale" else getattr(model, name):
+            header[name] = {
+                each.name: _plain(getattr(part, each.name)) for each in fields(part) if each.name not in shapes
+            }
+            arrays |= {f"{name}_{field}": getattr(part, field) for field in shapes}
+    with writing_archive(file, _HEADER, header) as archive:
         for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, array, allow_pickle=False)
+            archive.add(name, array)
+        for name, dtype in [("items", "<i4"), ("offsets", "<f8"), ("weights", "<f8")][: 2 + history.has_weights]:
+            archive.add_pieces(f"rated_{name}", history.pieces(name), int(history.counts.sum()), dtype)
 
 
 def read_model(source: str | Path) -> Model:
-    """Read a model from a file, a pipe, or standard input ("-")."""
+    """Read a model from a file, a pipe, or standard input ("-"). Its ratings are read, and checked, when needed."""
     name = "standard input" if str(source) == "-" else printable(str(source))
-    with _open(source, name) as file:
-        if not _starts_like_model(file):
-            raise InputError(f"{name}: is not a kpcomplete model; 'kpcomplete fit' makes one")
-        try:
-            with zipfile.ZipFile(file) as archive:
-                if any(member.compress_type != zipfile.ZIP_STORED for member in archive.infolist()):
-                    raise ValueError("it has been compressed")
-                header = json.loads(archive.read(_HEADER))
-                if header["format_version"] <= FORMAT_VERSION:
-                    return _assemble(header, archive)
-        except _DAMAGE as error:
-            raise InputError(f"{name}: the model is truncated or damaged ({printable(str(error))})") from error
+    return model_in(_open(source, name), name)
+
+
+def model_in(file: BinaryIO, name: str) -> Model:
+    """The model in an open file, which stays open for as long as the model's ratings may be needed."""
+    if not starts_with(file, _HEADER):
+        file.close()
+        raise InputError(f"{name}: is not a kpcomplete model; 'kpcomplete fit' makes one")
+    with _naming_damage(name):
+        archive = ArchiveReader(file, _HEADER)
+        if (version := archive.header["format_version"]) <= FORMAT_VERSION:
+            return _assemble(archive, name)
     raise InputError(
-        f"{name}: the model has format version {header['format_version']}, and this kpcomplete reads up to "
-        f"{FORMAT_VERSION}: upgrade kpcomplete"
+        f"{name}: the model has format version {version}, and this kpcomplete reads up to {FORMAT_VERSION}: "
+        "upgrade kpcomplete"
     )
 
 
@@ -88,7 +119,11 @@ def is_model_file(path: Path) -> bool:
     if not (path.is_file() and os.access(path, os.R_OK)):
         return False
     with path.open("rb") as file:
-        return _starts_like_model(file)
+        return starts_with(file, _HEADER)
+
+
+def _plain(value: object) -> object:
+    return [asdict(column) for column in value] if isinstance(value, list) else value
 
 
 def _open(source: str | Path, name: str) -> BinaryIO:
@@ -102,54 +137,70 @@ def _open(source: str | Path, name: str) -> BinaryIO:
         raise InputError(f"{name}: cannot be read: {str(error.strerror).lower()}") from error
 
 
-def _starts_like_model(file: BinaryIO) -> bool:
-    start = file.read(_NAME_OFFSET + len(_HEADER))
-    return start.startswith(_ZIP_START) and start.endswith(_HEADER.encode())
+@contextmanager
+def _naming_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except DAMAGE as error:
+        raise InputError(f"{name}: the model is truncated or damaged ({printable(str(error))})") from error
 
 
-def _assemble(header: dict[str, Any], archive: zipfile.ZipFile) -> Model:
-    def array(name: str, *shape: int, kind: str = "f") -> NDArray[Any]:
-        """The named array, checked against a shape in which -1 is any length."""
-        with archive.open(f"{name}.npy") as member:
-            found = np.lib.format.read_array(member, allow_pickle=False)
-            if member.read(1):  # reaching the end is what verifies the checksum
-                raise ValueError(f"{name} is too long")
-        fits = all(wanted in (-1, length) for wanted, length in zip(shape, found.shape, strict=True))
-        if not (fits and found.dtype.kind == kind and np.isfinite(found).all()):
-            raise ValueError(f"{name} does not fit the rest")
-        return found
+def _assemble(archive: ArchiveReader, name: str) -> Model:
+    header, is_first_format = archive.header, archive.header["format_version"] == 1
+    users, items = Vocabulary(header["users"]), Vocabulary(header["items"])
+    archive.sizes = {"users": len(users), "users+1": len(users) + 1, "items": len(items), "items+1": len(items) + 1}
 
-    def side(name: str, count: int) -> Side:
-        factors, biases = array(f"{name}_factors", count + 1, rank), array(f"{name}_biases", count + 1)
-        return Side(factors, biases, array(f"{name}_counts", count, kind="i"))
+    def side(name: str) -> Side:
+        counts = archive.array(f"{name}_counts", f"{name}s", "i")
+        is_new = np.zeros(len(counts), bool) if is_first_format else archive.array(f"{name}_is_new", f"{name}s", "b")
+        factors, biases = (
+            archive.array(f"{name}_factors", f"{name}s+1 rank"),
+            archive.array(f"{name}_biases", f"{name}s+1"),
+        )
+        return Side(factors, biases, counts, is_new)
 
-    users, items, spectrum = Vocabulary(header["users"]), Vocabulary(header["items"]), array("spectrum", -1)
-    rank, (low, high) = len(spectrum), header["bounds"]
-    sides = side("user", len(users)), side("item", len(items))
-    scorer = Scorer(*sides, bool(header["has_biases"]), float(header["mean"]), (float(low), float(high)))
-    rated_items = array("rated_items", int(scorer.users.counts.sum()), kind="i")
-    if rated_items.min() < 0 or rated_items.max() >= len(items) or scorer.users.counts.min() < 0:
-        raise ValueError("rated_items does not fit the rest")
-    numbers = {name: float(header["fold_in"][name]) for name in _FOLD_IN_NUMBERS}
+    parts = {part: _part(archive, part) for part in _PARTS if part in header}
+    low, high = map(float, header["bounds"])
+    sides = side("user"), side("item")
+    scorer = Scorer(*sides, bool(header["has_biases"]), float(header["mean"]), (low, high), parts.pop("scale", None))
+    counts = scorer.users.counts if is_first_format else archive.array("rated_counts", "users", "i")
     return Model(
         users=users,
         items=items,
         scorer=scorer,
-        fold_in=FoldIn(array("fold_in_loadings", len(items), rank), array("fold_in_ridge", rank, rank), **numbers),
-        spectrum=spectrum,
-        rated_items=rated_items,
-        rated_offsets=array("rated_offsets", len(rated_items)),
-        levels=array("levels", -1),
+        history=_history(archive, name, counts),
+        spectrum=archive.array("spectrum", "rank"),
+        levels=archive.array("levels", "levels"),
         settings=Settings(**known_fields(Settings, header["settings"])),
         report=FitReport.from_dict(header["report"]),
+        weight_unit=header.get("weight_unit"),
+        **parts,
     )
 
 
-class _Unseekable(io.RawIOBase):
-    """Keeps zipfile from going back to patch headers, which a pipe or a file opened to append cannot do."""
+def _part(archive: ArchiveReader, name: str) -> Any:
+    kind, shapes = _PARTS[name]
+    given = known_fields(kind, archive.header[name])
+    for field, shape in shapes.items():
+        given[field] = archive.array(f"{name}_{field}", shape, "i" if field in _WHOLE_NUMBERS else "f")
+    if kind is not SideFeatures:
+        return kind(**given)
+    columns = [replace(Column(**known_fields(Column, each)), kind=Kind(each["kind"])) for each in given.pop("columns")]
+    features = SideFeatures(columns, **given)
+    features.rows.check_format()  # scipy trusts indices once it has them
+    return features
 
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
 
-    def write(self, data: Any) -> int:
-        return self._file.write(data)
+def _history(archive: ArchiveReader, name: str, counts: NDArray[Any]) -> History:
+    if counts.min(initial=0) < 0:
+        raise ValueError("the counts do not fit the rest")
+    archive.sizes["ratings"] = int(counts.sum())
+
+    def pieces(column: str) -> Iterator[NDArray[Any]]:
+        with _naming_damage(name):
+            found = archive.array(f"rated_{column}", "ratings", "i" if column == "items" else "f")
+            if column == "items" and not 0 <= found.min() <= found.max() < archive.sizes["items"]:
+                raise ValueError("rated_items does not fit the rest")
+        yield found
+
+    return History(counts, bool(archive.header.get("has_weights")), pieces)

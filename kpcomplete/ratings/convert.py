@@ -1,5 +1,7 @@
 """Take ratings and pairs from objects in memory."""
 
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,36 +15,112 @@ from kpcomplete.ratings.repeats import sorted_unique
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.vocabulary import IdColumn, Vocabulary
 
+_TRIPLETS_DOUBT = (
+    "this array was read as a matrix of {:,} users and {} items; if its rows are (user, item, rating), "
+    "pass X[:, :2] and y=X[:, 2], or a DataFrame"
+)
 
-def as_ratings(data: Any, y: ArrayLike | None = None) -> Ratings:
+
+def as_ratings(data: Any, y: ArrayLike | None = None, weights: ArrayLike | None = None) -> Ratings:
     """Ratings from a DataFrame, from pairs and their ratings `y`, from a sparse matrix, or from an array with NaN.
 
     A NaN is no rating, and a repeated pair keeps its last one. A matrix keeps every row and column, and their
     ids are "0", "1" and so on.
     """
-    is_sparse = hasattr(data, "tocoo")
-    if y is not None and (is_sparse or isinstance(data, Ratings)):
+    entries = as_entries(data, y, weights)
+    return entries if isinstance(data, Ratings) else sorted_unique(entries)
+
+
+def as_entries(data: Any, y: ArrayLike | None = None, weights: ArrayLike | None = None) -> Ratings:
+    """The same in the order given, with every repeat.
+
+    `weights` has one for each row, pair or stored entry, or is a matrix like `data`. A weight of 0 drops its rating.
+    """
+    data = _as_frame(data)
+    if y is not None and (hasattr(data, "tocoo") or isinstance(data, Ratings)):
         raise InputError("y goes with (user, item) pairs: this data already holds its ratings")
     if isinstance(data, Ratings):
-        return data
-    if is_sparse:
-        entries = _from_sparse(data)
+        entries = data if weights is None else _weighted(data, _one_each(weights, len(data), "sample_weight"))
     elif y is not None or hasattr(data, "iloc"):
-        entries = _from_columns(_columns(data, needs_ratings=y is None), y)
+        entries = _from_columns(_columns(data, needs_ratings=y is None), y, weights)
     else:
-        entries = _from_dense(data)
+        entries = from_matrix(data, weights)
+        if not hasattr(data, "tocoo") and _look_like_triplets(entries):
+            warnings.warn(_TRIPLETS_DOUBT.format(*entries.shape), stacklevel=4)
     if not len(entries):
         raise InputError("the data holds no ratings")
-    return sorted_unique(entries)
+    return entries
+
+
+def is_matrix(data: Any, y: ArrayLike | None = None) -> bool:
+    """Whether rows of this data are users, who are known by their row's number."""
+    return y is None and not (isinstance(data, Ratings) or hasattr(_as_frame(data), "iloc"))
+
+
+def from_matrix(data: Any, weights: Any = None) -> Ratings:
+    """The stored entries of a sparse matrix, or those of an array that are neither NaN nor masked."""
+    if hasattr(data, "tocoo"):
+        _check_matrix(data.shape)
+        stored = data.tocoo()
+        shape, rows, cols, values = data.shape, stored.row, stored.col, _numbers(stored.data)
+    else:
+        matrix = _numbers(data)
+        _check_matrix(matrix.shape)
+        rows, cols = np.nonzero(~np.isnan(matrix))
+        shape, values = matrix.shape, matrix[rows, cols]
+    entries = Ratings(*_numbered(shape), rows.astype(np.int32), cols.astype(np.int32), values)
+    if weights is not None and np.shape(weights) == shape:
+        weights = np.ravel((weights.tocsr() if hasattr(weights, "tocsr") else _numbers(weights, "weights"))[rows, cols])
+    is_rated = ~np.isnan(values)
+    entries = entries if is_rated.all() else entries.select(is_rated)
+    return (
+        entries if weights is None else _weighted(entries, _one_each(weights, len(values), "sample_weight")[is_rated])
+    )
 
 
 def as_pairs(data: Any) -> PairChunk:
     """The pairs in a DataFrame, an (n, 2) array or a list of (user, item), in order."""
     if isinstance(data, Ratings):
         return PairChunk(IdColumn(data.users.ids, data.rows), IdColumn(data.items.ids, data.cols), data.values)
-    columns = _columns(data, needs_ratings=False)
+    columns = _columns(_as_frame(data), needs_ratings=False)
     values = _numbers(columns[Role.RATING]) if Role.RATING in columns else None
     return PairChunk(_ids(columns[Role.USER], Role.USER), _ids(columns[Role.ITEM], Role.ITEM), values)
+
+
+def _as_frame(data: Any) -> Any:
+    """A pyarrow Table, a record array and the like as a DataFrame, so that they are read by their columns."""
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        from pandas import DataFrame
+
+        return DataFrame(data)
+    return data.to_pandas() if hasattr(data, "to_pandas") else data
+
+
+def _look_like_triplets(matrix: Ratings) -> bool:
+    """Three or four full columns, of which the first two could be ids and name no pair twice, or hardly."""
+    height, width = matrix.shape
+    if width not in (3, 4) or len(matrix) < height * width:
+        return False
+    ids = matrix.values.reshape(height, width)[:, :2]
+    return bool((ids == np.abs(ids).round()).all()) and len(np.unique(ids, axis=0)) > 0.8 * height
+
+
+def _one_each(data: Any, count: int, name: str) -> Floats:
+    values = _numbers(data, "ratings" if name == "y" else "weights")
+    if values.shape not in ((count,), (count, 1)):
+        noun = "rating" if name == "y" else "weight"
+        raise InputError(f"expected one {noun} for each of {count:,} pairs, but {name} has shape {values.shape}")
+    return values.ravel()
+
+
+def _weighted(entries: Ratings, weights: Floats) -> Ratings:
+    _check_weights(weights)
+    return replace(entries, weights=weights).select(weights > 0)
+
+
+def _check_weights(weights: Floats) -> None:
+    if not (weights >= 0).all():
+        raise InputError(f"each rating's weight must be 0 or more, not {weights[~(weights >= 0)][0]:g}")
 
 
 def _columns(data: Any, *, needs_ratings: bool) -> dict[Role, Any]:
@@ -58,7 +136,7 @@ def _columns(data: Any, *, needs_ratings: bool) -> dict[Role, Any]:
     names_both = {Role.USER, Role.ITEM} <= named.keys()
     has_index = len(names) > 3 and is_index_name(names[0])
     positions = named if names_both and not needs_ratings else assign_columns(named, len(names), int(has_index))
-    needed = [Role.USER, Role.ITEM, Role.RATING][: 2 + needs_ratings]
+    needed = [Role.USER, Role.ITEM, Role.RATING][: 2 + (needs_ratings and not (names_both and len(names) == 2))]
     is_wide = not names_both and (len(names) > 4 + has_index or data.columns.name is not None)  # a pivot names its axis
     if is_wide or not set(needed) <= positions.keys():
         raise InputError(
@@ -80,49 +158,42 @@ def _ids(column: Any, role: Role) -> IdColumn:
     return ids
 
 
-def _numbers(data: Any) -> Floats:
+def _numbers(data: Any, noun: str = "ratings") -> Floats:
+    """What is masked becomes NaN."""
     try:
         if np.iscomplexobj(data):
             raise TypeError("they are complex")
         values = np.array(data.to_numpy(float, na_value=np.nan) if hasattr(data, "iloc") else data, dtype=np.float64)
     except (TypeError, ValueError) as error:
-        raise InputError(f"ratings must be real numbers: {error}") from error
+        hint = "; triplets with ids go in a DataFrame" * (isinstance(data, list | np.ndarray) and noun == "ratings")
+        raise InputError(f"{noun} must be real numbers: {error}{hint}") from error
+    if np.ma.is_masked(data):
+        values[np.ma.getmaskarray(data)] = np.nan
     if np.isinf(values).any():
-        raise InputError("ratings must be finite; NaN marks one that is missing")
+        raise InputError(f"{noun} must be finite; NaN marks one that is missing")
     return values
 
 
-def _from_columns(columns: dict[Role, Any], y: ArrayLike | None) -> Ratings:
-    values = _numbers(columns[Role.RATING] if y is None else y)
+def _from_columns(columns: dict[Role, Any], y: ArrayLike | None, weights: Any) -> Ratings:
     count = len(columns[Role.USER])
-    if values.shape not in ((count,), (count, 1)):
-        raise InputError(f"expected one rating for each of {count:,} pairs, but y has shape {values.shape}")
-    rated = ~np.isnan(values.ravel())
+    if y is None and Role.RATING not in columns:  # clicks or purchases
+        y = np.ones(count)
+    values = _one_each(columns[Role.RATING] if y is None else y, count, "y")
+    rated = ~np.isnan(values)
+    if weights is not None:
+        weights = _one_each(weights, count, "sample_weight")
+        _check_weights(weights[rated])
+        rated &= weights > 0
     users, rows = _ids(columns[Role.USER][rated], Role.USER).indexed()
     items, cols = _ids(columns[Role.ITEM][rated], Role.ITEM).indexed()
     times = _times(columns[Role.TIME][rated]) if Role.TIME in columns else None
-    return Ratings(users, items, rows, cols, values.ravel()[rated], times)
+    return Ratings(users, items, rows, cols, values[rated], times, None if weights is None else weights[rated])
 
 
 def _times(column: Any) -> Floats | None:
     if column.dtype.kind == "M":
         column = (column.to_numpy("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
     return _numbers(column) if column.dtype.kind in "iuf" else None
-
-
-def _from_sparse(matrix: Any) -> Ratings:
-    _check_matrix(matrix.shape)
-    stored = matrix.tocoo()
-    values = _numbers(stored.data)
-    entries = Ratings(*_numbered(matrix.shape), stored.row.astype(np.int32), stored.col.astype(np.int32), values)
-    return entries.select(~np.isnan(values))
-
-
-def _from_dense(data: Any) -> Ratings:
-    matrix = _numbers(data)
-    _check_matrix(matrix.shape)
-    rows, cols = np.nonzero(~(np.isnan(matrix) | np.ma.getmask(data)))
-    return Ratings(*_numbered(matrix.shape), rows.astype(np.int32), cols.astype(np.int32), matrix[rows, cols])
 
 
 def _check_matrix(shape: tuple[int, ...]) -> None:

@@ -74,6 +74,10 @@ class Vocabulary:
         position = self._positions.get
         return np.array([position(text, -1) for text in ids], dtype=np.int32)
 
+    def joined(self, ids: Iterable[str]) -> "Vocabulary":
+        """These ids, and after them those of the others that are new."""
+        return Vocabulary(list(dict.fromkeys([*self.ids, *ids])))
+
     @cached_property
     def _positions(self) -> dict[str, int]:
         return {text: position for position, text in enumerate(self.ids)}

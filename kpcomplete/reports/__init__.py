@@ -1,1 +1,1 @@
-"""The findings of a search as JSON, CSV and HTML."""
+"""Fits, and the findings of searches, as sentences, JSON, CSV and HTML."""

@@ -18,6 +18,7 @@ def as_dict(findings: Findings, best: FitReport) -> dict[str, Any]:
     return {
         "best": best.to_dict(),
         "metric": str(findings.metric),
+        "scale": str(findings.study.scale),
         "split": findings.study.split.describe(),
         "trials": findings.study.trials,
         "families": [{"name": row.name} | _summary(row) | _trials(row) for row in findings.families],

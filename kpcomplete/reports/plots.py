@@ -1,4 +1,4 @@
-"""The report's figures. Only this module needs matplotlib."""
+"""The figures of a search, and how any figure is drawn. They need matplotlib."""
 
 import io
 from collections.abc import Callable
@@ -25,7 +25,7 @@ def error_against_alpha(findings: Findings) -> bytes:
         axes.xaxis.set_major_formatter(LogFormatter())
         axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
 
-    return _svg(draw)
+    return as_svg(draw)
 
 
 def error_against_p(findings: Findings) -> bytes:
@@ -39,7 +39,7 @@ def error_against_p(findings: Findings) -> bytes:
         axes.ticklabel_format(axis="y", useOffset=False)
         axes.legend(frameon=False)
 
-    return _svg(draw)
+    return as_svg(draw)
 
 
 def map_of_k_and_p(findings: Findings) -> bytes:
@@ -54,7 +54,7 @@ def map_of_k_and_p(findings: Findings) -> bytes:
         axes.set_yticks(range(len(ks)), map(str, ks))
         axes.set_ylabel("k")
 
-    return _svg(draw)
+    return as_svg(draw)
 
 
 def spectrum(values: Floats) -> bytes:
@@ -63,7 +63,7 @@ def spectrum(values: Floats) -> bytes:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.set(xlabel="component", ylabel="singular value")
 
-    return _svg(draw)
+    return as_svg(draw)
 
 
 def _surface(findings: Findings) -> tuple[list[int], list[float], Floats]:
@@ -86,9 +86,9 @@ def _error_label(findings: Findings) -> str:
     return f"validation {findings.metric.upper()}"
 
 
-def _svg(draw: Callable[[Axes], None]) -> bytes:
+def as_svg(draw: Callable[[Axes], None]) -> bytes:
     with rc_context({"axes.spines.top": False, "axes.spines.right": False, "svg.hashsalt": "kpcomplete"}):
         figure, image = Figure(figsize=(5.2, 3.5), layout="constrained"), io.BytesIO()
         draw(figure.add_subplot())
-        figure.savefig(image, format="svg", metadata={"Date": None})
+        figure.savefig(image, format="svg", dpi=150, metadata={"Date": None})
     return image.getvalue()

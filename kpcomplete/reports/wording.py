@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from kpcomplete.errors import counted
 from kpcomplete.model.metrics import Errors
+from kpcomplete.model.settings import Scale
 from kpcomplete.selection.findings import BASELINE, Comparison, Findings, Row, spread
 
 
@@ -12,7 +13,7 @@ def heading(findings: Findings) -> str:
     return (
         f"{counted(len(findings.results), 'distinct setting')} in {counted(study.trials, 'trial')}, "
         f"with {study.split.describe()}; chosen by validation {findings.metric.upper()}"
-    )
+    ) + "; errors are in each item's own spread and range" * (study.scale == Scale.ITEMS)
 
 
 def table(findings: Findings, rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:

@@ -77,7 +77,7 @@ class Findings:
 
     def final_settings(self) -> Settings:
         """The winner's settings. More ratings move the best alpha, so it is chosen again unless it was on a grid."""
-        settings = self.best.setting.applied_to(self.study.settings)
+        settings = replace(self.best.setting.applied_to(self.study.settings), scale=self.study.scale)
         return replace(settings, alpha=self.best.typical.alpha) if self.study.grid.alphas else settings
 
 

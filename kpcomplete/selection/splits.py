@@ -2,11 +2,18 @@
 
 import numpy as np
 
-from kpcomplete.arrays import Mask
+from kpcomplete.arrays import Floats, Mask
 from kpcomplete.errors import InputError
-from kpcomplete.fitting.holdout import latest, random_subset, share_of
+from kpcomplete.fitting.holdout import share_of, validation_count
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.selection.plan import Split, SplitKind
+
+
+def hold_out_validation(ratings: Ratings, rng: np.random.Generator, *, by_time: bool) -> tuple[Ratings, Ratings]:
+    """Split into training ratings and a tenth for validation, at random or the latest."""
+    count = validation_count(len(ratings))
+    held = _latest(ratings.times, count, rng) if by_time else _random_subset(len(ratings), count, rng)
+    return ratings.select(~held), ratings.select(held)
 
 
 def hold_out_test(ratings: Ratings, split: Split, seed: int, trial: int) -> tuple[Ratings, Ratings]:
@@ -18,9 +25,9 @@ def hold_out_test(ratings: Ratings, split: Split, seed: int, trial: int) -> tupl
     elif split.kind == SplitKind.PER_USER:
         held = _beyond_quota(ratings, split.amount, rng)
     elif split.kind == SplitKind.TIME:
-        held = latest(ratings.times, share_of(split.amount, total), rng)
+        held = _latest(ratings.times, share_of(split.amount, total), rng)
     else:
-        held = random_subset(total, share_of(split.amount, total), rng)
+        held = _random_subset(total, share_of(split.amount, total), rng)
     if not held.any():
         raise InputError(f"{split.describe()} leaves no test ratings: choose another split")
     return ratings.select(~held), ratings.select(held)
@@ -34,3 +41,17 @@ def _beyond_quota(ratings: Ratings, amount: float, rng: np.random.Generator) -> 
     held = np.empty(len(ratings), dtype=bool)
     held[np.lexsort((rng.random(len(ratings)), ratings.rows))] = places >= quotas[ratings.rows]
     return held
+
+
+def _random_subset(total: int, count: int, rng: np.random.Generator) -> Mask:
+    chosen = np.zeros(total, dtype=bool)
+    chosen[rng.choice(total, count, replace=False)] = True
+    return chosen
+
+
+def _latest(times: Floats | None, count: int, rng: np.random.Generator) -> Mask:
+    if times is None or times.min() == times.max():
+        raise InputError("--by-time needs a column of timestamps or dates that differ: --columns can name it")
+    chosen = np.zeros(len(times), dtype=bool)
+    chosen[np.lexsort((rng.random(len(times)), times))[-count:]] = True
+    return chosen

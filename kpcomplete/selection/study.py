@@ -3,22 +3,29 @@
 import hashlib
 import math
 from dataclasses import asdict, dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
 
 from kpcomplete.errors import InputError
 from kpcomplete.fitting.alpha_path import AlphaPath
-from kpcomplete.fitting.fit import aligned, baseline_errors, with_range_of
-from kpcomplete.fitting.holdout import MIN_RATINGS_TO_SPLIT, hold_out_validation
+from kpcomplete.fitting.data import ShardedRatings
+from kpcomplete.fitting.feature_weights import weigh_features
+from kpcomplete.fitting.features import Descriptions, describe
+from kpcomplete.fitting.holdout import MIN_RATINGS_TO_SPLIT, HeldOut, aligned
+from kpcomplete.fitting.measuring import units_of
 from kpcomplete.fitting.problem import Problem
+from kpcomplete.fitting.regression import regress_rows
+from kpcomplete.fitting.targets import moments_of
 from kpcomplete.model.metrics import Errors
-from kpcomplete.model.settings import ModelKind, Settings, exponent_for_json
+from kpcomplete.model.scorer import Scorer
+from kpcomplete.model.settings import ModelKind, Scale, Settings, exponent_for_json
 from kpcomplete.norms.ball import Ball
+from kpcomplete.ratings.features import FeatureTables
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.selection.plan import Grid, Split, SplitKind
-from kpcomplete.selection.splits import hold_out_test
+from kpcomplete.selection.splits import hold_out_test, hold_out_validation
 from kpcomplete.solvers.control import Control
 from kpcomplete.threads import using_threads
 from kpcomplete.version import __version__
@@ -83,7 +90,7 @@ class Outcome:
 class Study:
     """The data and the plan of a search: everything that a worker needs, sent to it once.
 
-    With a split into folds, every fold is a trial.
+    With a split into folds, every fold is a trial. If the items are scaled, every error is in their own spreads.
     """
 
     ratings: Ratings
@@ -92,13 +99,41 @@ class Study:
     trials: int
     split: Split
     test: Ratings | None = None
+    descriptions: Descriptions = (None, None)
+
+    @classmethod
+    def of(
+        cls,
+        ratings: Ratings,
+        grid: Grid,
+        settings: Settings,
+        trials: int,
+        split: Split,
+        test: Ratings | None,
+        tables: FeatureTables,
+    ) -> Self:
+        if test and any(tables):
+            # Ids that only the test file has can be scored by their features, so they need positions.
+            users, items = ratings.users.joined(test.users.ids), ratings.items.joined(test.items.ids)
+            ratings = replace(ratings, users=users, items=items)
+        return cls(ratings, grid, settings, trials, split, test, describe(tables, ratings))
+
+    @cached_property
+    def scale(self) -> Scale:
+        """One for the whole grid, so that its errors can be compared."""
+        has_plain, alpha = ModelKind.PLAIN in self.grid.models, next(iter(self.grid.alphas), None)
+        settings = replace(self.settings, model=ModelKind.PLAIN if has_plain else ModelKind.FULL, alpha=alpha)
+        return settings.with_scale_settled(moments_of(ShardedRatings.of(self.ratings, False)).differ()).scale
+
+    def seen(self, trial: int) -> tuple[Ratings, Ratings]:
+        """The ratings that a trial may learn and choose from, and its test ratings."""
+        if self.test is None:
+            return hold_out_test(self.ratings, self.split, self.settings.seed, trial)
+        return self.ratings, aligned(self.test, self.ratings)
 
     def divide(self, trial: int) -> tuple[Ratings, Ratings, Ratings]:
         """A trial's training, validation and test ratings."""
-        if self.test is None:
-            seen, test = hold_out_test(self.ratings, self.split, self.settings.seed, trial)
-        else:
-            seen, test = self.ratings, aligned(self.test, self.ratings)
+        seen, test = self.seen(trial)
         if len(seen) < MIN_RATINGS_TO_SPLIT:
             raise InputError(f"a search needs {MIN_RATINGS_TO_SPLIT} ratings besides the test ones, not {len(seen)}")
         rng = np.random.default_rng([self.settings.seed, trial, 2])
@@ -107,16 +142,18 @@ class Study:
     def baseline(self, trial: int) -> tuple[Errors, Errors]:
         """The validation and test errors of biases alone."""
         with using_threads(1):
-            problem, validation, test = _prepared(self, trial, ModelKind.BIASED)
-            return baseline_errors(problem, validation), baseline_errors(problem, test)
+            problem, validation, test = _trial(self, trial, replace(self.settings, model=ModelKind.BIASED))
+            scorer = problem.scorer(problem.objective.origin)
+            return validation.judge(scorer), test.judge(scorer)
 
     def fingerprint(self) -> str:
         """A digest of all that the outcomes depend on."""
         plan = __version__, self.grid, replace(self.settings, threads=None), self.trials, self.split
-        digest = hashlib.sha256(repr(plan).encode())
+        tables = [each and (each.table.ids, each.table.columns) for each in self.descriptions]
+        digest = hashlib.sha256(repr((plan, tables)).encode())
         for ratings in (self.ratings, *([self.test] if self.test else [])):
             digest.update(repr((ratings.users.ids, ratings.items.ids)).encode())
-            for column in (ratings.rows, ratings.cols, ratings.values, ratings.times):
+            for column in (ratings.rows, ratings.cols, ratings.values, ratings.times, ratings.weights):
                 digest.update(b"" if column is None else np.ascontiguousarray(column).data)
         return digest.hexdigest()
 
@@ -140,9 +177,9 @@ def run_job(study: Study, job: Job, threads: int | None) -> list[Outcome]:
                 alpha=best.alpha,
                 rank=best.kept,
                 validation=best.errors,
-                test=problem.scorer(best.thresholded()).errors(test.rows, test.cols, test.values),
+                test=test.judge(_with_unrated(problem.scorer(best.thresholded()), study.descriptions)),
                 curve=sorted((alpha, errors.of(study.settings.metric)) for alpha, errors in path.curve.items()),
-                spectrum=(problem.scale * best.point.matrix.values).tolist(),
+                spectrum=(problem.unit * best.point.matrix.values).tolist(),
             )
             outcomes.append(solved)
     return outcomes
@@ -172,9 +209,31 @@ def _widening(before: Setting, after: Setting) -> float:
     return math.pow(after.k, 1 / before.p - 1 / after.p)
 
 
-@lru_cache(maxsize=1)
-def _prepared(study: Study, trial: int, model: ModelKind) -> tuple[Problem, Ratings, Ratings]:
-    """A trial's problem, validation ratings and test ratings, which consecutive jobs share."""
+def _trial(study: Study, trial: int, settings: Settings) -> tuple[Problem, HeldOut, HeldOut]:
+    """A trial's problem, validation ratings and test ratings. The last have no say in the range or the units."""
     training, validation, test = study.divide(trial)
-    settings = with_range_of([training, validation], replace(study.settings, model=model))
-    return Problem(training, settings), validation, test
+    seen, settings = ShardedRatings.of(study.seen(trial)[0], False), replace(settings, scale=study.scale)
+    problem = Problem.of(ShardedRatings.of(training, settings.compiled), settings, seen.extremes)
+    units = units_of(seen, settings)
+    return problem, HeldOut(validation, problem.bounds, units), HeldOut(test, problem.bounds, units)
+
+
+@lru_cache(maxsize=1)
+def _prepared(study: Study, trial: int, model: ModelKind) -> tuple[Problem, HeldOut, HeldOut]:
+    """What consecutive jobs share. Side features are weighed once, under the trace norm."""
+    settings = replace(study.settings, model=model, k=1, p=1.0)
+    problem, validation, test = _trial(study, trial, settings)
+    if any(study.descriptions):
+        best = AlphaPath(problem, validation, settings, Control()).search()
+        problem = weigh_features(problem, study.descriptions, best, validation, settings, Control()).problem
+    return problem, validation, test
+
+
+def _with_unrated(scorer: Scorer, descriptions: Descriptions) -> Scorer:
+    """The scorer, with the rows that a saved model would give to ids that have features and no training ratings."""
+    sides = list(scorer.sides)
+    for side, described in enumerate(descriptions):
+        if described and (regression := regress_rows(described, scorer, side)).size:
+            unrated = described.matched[sides[side].counts[described.matched] == 0]
+            sides[side] = sides[side].with_rows(unrated, described.through(regression)[unrated], 0 * unrated)
+    return replace(scorer, users=sides[0], items=sides[1])

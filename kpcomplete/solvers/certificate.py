@@ -7,6 +7,7 @@ import numpy as np
 from kpcomplete.arrays import Floats
 from kpcomplete.norms.ball import Ball
 from kpcomplete.solvers.objective import Objective, Point
+from kpcomplete.solvers.shards.matrix import Shards
 from kpcomplete.solvers.svd import Svd, top_singular
 from kpcomplete.status import Status
 
@@ -46,7 +47,7 @@ def certify(objective: Objective, ball: Ball, point: Point, tol: float, rng: np.
     matrix = Svd.of_product(*point.matrix.astype(np.float64).balanced()).projected(ball)
     biases: Floats = point.biases.astype(np.float64)
     residuals = objective.residuals(Point(matrix, biases))
-    biases = objective.settle_biases(residuals, biases, accuracy=float(np.clip(np.sqrt(tol) / 100, 1e-8, 1e-4)))
+    residuals, biases = objective.settle_biases(residuals, biases, float(np.clip(np.sqrt(tol) / 100, 1e-8, 1e-4)))
     value = objective.value(residuals, biases)
 
     gradient = objective.gradient(residuals)
@@ -78,7 +79,7 @@ def _floor(objective: Objective) -> float:
     return max(OBJECTIVE_FLOOR * objective.size, np.finfo(float).tiny)
 
 
-def _gain_left_in_biases(objective: Objective, residuals: Floats, biases: Floats) -> float:
+def _gain_left_in_biases(objective: Objective, residuals: Shards, biases: Floats) -> float:
     """The ridge makes the objective strongly convex in the biases, which bounds what better ones could gain."""
     if objective.ridge is None:
         return 0.0

@@ -7,16 +7,21 @@ from kpcomplete.norms.ball import Ball
 from kpcomplete.solvers.certificate import Solution, certify, oracle_rank, relative
 from kpcomplete.solvers.control import Control, Limits
 from kpcomplete.solvers.objective import Objective, Point
+from kpcomplete.solvers.shards.matrix import Answer, Shards
+from kpcomplete.solvers.shards.shard import Shard
 from kpcomplete.solvers.svd import Svd, top_singular
 from kpcomplete.status import Status
 
 _ORACLE_ACCURACY = 1e-4
 _ROUGH_STEPS = 200
+_STEPS_TO_KEEP = 50
 _MIN_ATOMS_TO_COMPRESS = 64
 
 
 class Classic:
     """One run towards the least objective over a ball."""
+
+    _residuals: Shards
 
     def __init__(
         self, objective: Objective, ball: Ball, start: Point, limits: Limits, control: Control, rng: np.random.Generator
@@ -41,6 +46,8 @@ class Classic:
         while True:
             status = self._control.reason_to_stop(self._steps, self._limits)
             if status is None and self._step() > tol:
+                if self._steps % _STEPS_TO_KEEP == 0:
+                    self._control.journal.keep(self._point())
                 continue
             certificate = certify(self._objective, self._ball, self._point(), tol, self._rng)
             if certificate.relative_gap <= tol and status != Status.INTERRUPTED:
@@ -53,20 +60,20 @@ class Classic:
     def _step(self) -> float:
         """Take one step, and return the relative gap before it."""
         objective = self._objective
-        self._biases = objective.settle_biases(self._residuals, self._biases)
+        self._residuals, self._biases = objective.settle_biases(self._residuals, self._biases)
         gradient = objective.gradient(self._residuals)
         top, _ = top_singular(gradient, oracle_rank(self._ball), _ORACLE_ACCURACY, self._rng)
         vertex = Svd(-top.left, -self._ball.oracle(top.values), top.right)
-        towards = objective.sample(*vertex.balanced()) - self._sampled
-        gap, value = -float(self._residuals @ towards), objective.value(self._residuals, self._biases)
+        at_vertex = objective.residuals(Point(vertex, self._biases))
+        gap, curvature = self._residuals.ask(_along_segment, at_vertex)
+        value = objective.value(self._residuals, self._biases)
         if self._clock is None:
-            self._clock = max(0.0, 2 * float(towards @ towards) / gap - 2) if gap > 0 else np.inf
+            self._clock = max(0.0, 2 * curvature / gap - 2) if gap > 0 else np.inf
         step = 2 / (self._clock + 2)
         self._clock += 1
         self._steps += 1
 
-        self._sampled += step * towards
-        self._residuals += step * towards
+        self._residuals = self._residuals.derive(_moved, at_vertex, step)
         self._weights: Floats = np.concatenate([(1 - step) * self._weights, step * vertex.values])
         self._lefts.append(vertex.left)
         self._rights.append(vertex.right)
@@ -89,5 +96,14 @@ class Classic:
         self._rights: list[Floats] = [matrix.right]
         self._weights = matrix.values
         self._compress_at: float = min(limit or np.inf, max(_MIN_ATOMS_TO_COMPRESS, 2 * matrix.rank))
-        self._sampled: Floats = self._objective.sample(*matrix.balanced())
-        self._residuals: Floats = self._objective.residuals(Point(matrix, self._biases))
+        self._residuals = self._objective.residuals(Point(matrix, self._biases))
+
+
+def _along_segment(here: Shard, there: Shard) -> Answer:
+    """The objective's rate of descent and its curvature, on the way between two points with these residuals."""
+    towards = there.values - here.values
+    return -float(here.weighted @ towards), float(here.weigh(towards) @ towards)
+
+
+def _moved(here: Shard, there: Shard, step: float) -> Shard:
+    return here.holding(here.values + step * (there.values - here.values))

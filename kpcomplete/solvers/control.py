@@ -5,8 +5,12 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from threading import Event
+from typing import TYPE_CHECKING
 
 from kpcomplete.status import Status
+
+if TYPE_CHECKING:
+    from kpcomplete.solvers.objective import Point
 
 
 @dataclass(frozen=True)
@@ -20,13 +24,32 @@ class Limits:
 
 @dataclass(frozen=True)
 class Progress:
-    """The state after a step. `gap` is the last estimate of the gap over the objective, if there is one."""
+    """The state after a step. `gap` is the last estimate of the gap over the objective, if there is one.
+
+    `seconds_left` is a rough estimate for the whole fit, once there is something to go by.
+    """
 
     stage: str
     step: int
     rank: int
     objective: float
     gap: float | None
+    seconds_left: float | None = None
+
+
+class Journal:
+    """Where a fit leaves what another run could resume from. This one keeps nothing."""
+
+    def recalled(self, rough_fit: Callable[[], "Point"], control: "Control") -> "Point":
+        """The result of the next rough fit, which is run unless an earlier run finished it."""
+        return rough_fit()
+
+    def keep(self, point: "Point") -> None:
+        """Offer the final solve's latest point."""
+
+    def latest(self) -> "Point | None":
+        """The point that an earlier run's final solve had reached."""
+        return None
 
 
 @dataclass(frozen=True)
@@ -41,6 +64,7 @@ class Control:
     deadline: float = math.inf
     stage: str = "fitting"
     unit: float = 1.0
+    journal: Journal = field(default_factory=Journal)
 
     def report(self, step: int, rank: int, objective: float, gap: float | None) -> None:
         if self.on_progress:

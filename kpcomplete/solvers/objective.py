@@ -1,15 +1,19 @@
-"""The smooth part of the problem: half the squared residuals, plus a ridge on the biases."""
+"""The smooth part of the problem: half the weighted squared residuals, plus a ridge on the biases."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
 
 from kpcomplete.arrays import Floats
 from kpcomplete.solvers.basis import Basis
-from kpcomplete.solvers.kernels import Pattern, SparseMatrix
+from kpcomplete.solvers.shards.matrix import Answer, ByUser, Shards
+from kpcomplete.solvers.shards.pattern import sum_of_products
+from kpcomplete.solvers.shards.shard import Shard
 from kpcomplete.solvers.svd import Svd
+from kpcomplete.solvers.thin import aligned_zeros
 
 _MAX_BIAS_STEPS = 200
 
@@ -24,9 +28,9 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class Gradient:
-    """The gradient in Z, which is A' R B for the sparse matrix of residuals R, as an operator."""
+    """The gradient in Z, which is A' R B for the sparse matrix of weighted residuals R, as an operator."""
 
-    residuals: SparseMatrix
+    residuals: Shards
     users: Basis
     items: Basis
 
@@ -43,13 +47,13 @@ class Gradient:
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """(1/2) sum (b[u] + c[i] + (A Z B')[u, i] - target)^2 + (1/2) sum ridge * bias^2, over the pattern.
+    """(1/2) sum weight * (b[u] + c[i] + (A Z B')[u, i] - target)^2 + (1/2) sum ridge * bias^2.
 
     `ridge` has an entry for each user and then each item. Without it there are no biases, and they stay 0.
+    Residuals are shards too, and stay where the targets are.
     """
 
-    pattern: Pattern
-    targets: Floats
+    targets: Shards
     users: Basis
     items: Basis
     ridge: Floats | None
@@ -63,107 +67,122 @@ class Objective:
     def dtype(self) -> np.dtype[np.floating]:
         return self.targets.dtype
 
-    @cached_property
+    @property
     def size(self) -> float:
         """The value with no model at all."""
-        return _sum_of_products(self.targets, self.targets) / 2
+        return self.targets.squares / 2
 
     @cached_property
-    def ones(self) -> SparseMatrix:
-        """The pattern as a matrix, for sums over what each user rated and who rated each item."""
-        return self.pattern.holding(np.ones(len(self.pattern), dtype=self.dtype))
+    def weights(self) -> Shards:
+        """The matrix of weights, which gives the objective's curvature."""
+        return self.targets.ones(self.dtype, weighted=True)
 
     @cached_property
     def in_float32(self) -> "Objective":
         ridge = None if self.ridge is None else self.ridge.astype(np.float32)
         users, items = self.users.astype(np.float32), self.items.astype(np.float32)
-        return Objective(self.pattern, self.targets.astype(np.float32), users, items, ridge)
+        return Objective(self.targets.astype(np.float32), users, items, ridge)
 
     @cached_property
     def origin(self) -> Point:
         """Z = 0 with its best biases."""
-        biases = np.zeros(sum(self.pattern.shape))
-        return Point(Svd.zero(self.shape), self.settle_biases(-self.targets, biases))
+        zero = Point(Svd.zero(self.shape), np.zeros(sum(self.targets.shape)))
+        return Point(zero.matrix, self.settle_biases(self.residuals(zero), zero.biases)[1])
 
-    def value(self, residuals: Floats, biases: Floats) -> float:
-        ridge = 0.0 if self.ridge is None else _sum_of_products(self.ridge * biases, biases)
-        return (_sum_of_products(residuals, residuals) + ridge) / 2
+    def value(self, residuals: Shards, biases: Floats) -> float:
+        return residuals.squares / 2 + self._penalty(biases)
 
-    def gradient(self, residuals: Floats) -> Gradient:
-        return Gradient(self.pattern.holding(residuals), self.users, self.items)
+    def gradient(self, residuals: Shards) -> Gradient:
+        return Gradient(residuals, self.users, self.items)
 
-    def residuals(self, point: Point) -> Floats:
-        return self._residuals(*self._bordered(*point.matrix.astype(self.dtype).balanced(), point.biases))
+    def residuals(self, point: Point) -> Shards:
+        user_rows, item_rows = self._bordered(*point.matrix.astype(self.dtype).balanced(), point.biases)
+        return self.targets.derive(_residuals, ByUser(user_rows), item_rows)
 
     def headroom(self, point: Point) -> float:
         """The share by which an optimal Z's norm can grow before, at the present rate, the objective reaches 0."""
         residuals = self.residuals(point)
         value = self.value(residuals, point.biases)
-        outward_pull = -_sum_of_products(residuals, self.targets) - 2 * value
+        outward_pull = -float(residuals.ask(_overlap, self.targets)[0]) - 2 * value
         return value / outward_pull if outward_pull > 0 else math.inf
-
-    def sample(self, left: Floats, right: Floats) -> Floats:
-        """The observed entries of A (left @ right.T) B'."""
-        return self.pattern.sample(self.users.times(left), self.items.times(right))
 
     def at_factors(self, factors: Floats, biases: Floats, in_factors: Floats, in_biases: Floats) -> float:
         """The value at Z = P Q', where `factors` is P above Q. The gradients are written into the other two."""
-        split = self.users.width
+        split, rank = self.users.width, factors.shape[1]
         user_rows, item_rows = self._bordered(factors[:split], factors[split:], biases)
-        residuals = self._residuals(user_rows, item_rows)
-        by_user, by_item = self.pattern.holding(residuals).both_ways(user_rows, item_rows)
-        self.users.transposed_times(by_user[:, :-2], out=in_factors[:split])
-        self.items.transposed_times(by_item[:, :-2], out=in_factors[split:])
-        in_biases[:] = 0 if self.ridge is None else np.append(by_user[:, -2], by_item[:, -1]) + self.ridge * biases
-        return self.value(residuals, biases)
+        loss, by_user, by_item = self.targets.ask(_loss_and_gradients, ByUser(user_rows), item_rows)
+        self.users.transposed_times(by_user[:, :rank], out=in_factors[:split])
+        self.items.transposed_times(by_item[:, :rank], out=in_factors[split:])
+        sums = np.append(by_user[:, rank], by_item[:, rank + 1])
+        in_biases[:] = 0 if self.ridge is None else sums + self.ridge * biases
+        return float(loss) + self._penalty(biases)
 
-    def settle_biases(self, residuals: Floats, biases: Floats, accuracy: float = 1e-5) -> Floats:
-        """Return the best biases for the present Z, by conjugate gradients, and update `residuals` in place.
+    def settle_biases(self, residuals: Shards, biases: Floats, accuracy: float = 1e-5) -> tuple[Shards, Floats]:
+        """The residuals at the best biases for the present Z, and those biases.
 
         What they could still gain is at most about `accuracy` squared of the objective.
         """
         if self.ridge is None:
-            return biases
-        users = self.users.count
-        diagonal = self.ridge + np.concatenate(self.pattern.counts)
-        enough = accuracy**2 * self.value(residuals, biases)
-        change, descent = np.zeros_like(biases), -self.bias_gradient(residuals, biases)
-        direction = descent / diagonal
-        size = descent @ direction
-        for _ in range(_MAX_BIAS_STEPS):
-            if descent @ (descent / self.ridge) <= enough:
-                break
-            curved = diagonal * direction + np.concatenate(self.ones.both_ways(direction[:users], direction[users:]))
-            step = size / (direction @ curved)
-            change += step * direction
-            descent -= step * curved
-            size, previous = descent @ (descent / diagonal), size
-            direction = descent / diagonal + (size / previous) * direction
-        residuals += np.repeat(change[:users], self.pattern.counts[0])
-        residuals += change[users:].take(self.pattern.cols)
-        return biases + change
+            return residuals, biases
+        users, shape = self.users.count, (len(biases), len(biases))
+        diagonal = self.ridge + np.concatenate(self.weights.sums)
+        # In these units the length of what is left unsolved bounds the gain, so it is what `cg` stops by.
+        units = 1 / np.sqrt(self.ridge, dtype=np.float64)
 
-    def bias_gradient(self, residuals: Floats, biases: Floats) -> Floats:
+        def curved(direction: Floats) -> Floats:
+            step = units * direction
+            crossed = np.concatenate(self.weights.both_ways(step[:users], step[users:]))
+            return np.asarray(units * (diagonal * step + crossed))
+
+        solution, _ = cg(
+            LinearOperator(shape, curved, dtype=np.float64),
+            -units * self.bias_gradient(residuals, biases),
+            rtol=0.0,
+            atol=accuracy * math.sqrt(self.value(residuals, biases)) + np.finfo(float).tiny,
+            maxiter=_MAX_BIAS_STEPS,
+            M=LinearOperator(shape, lambda left: left * self.ridge / diagonal, dtype=np.float64),
+        )
+        change = (units * solution).astype(biases.dtype)
+        return residuals.derive(_shifted, ByUser(change[:users]), change[users:]), biases + change
+
+    def bias_gradient(self, residuals: Shards, biases: Floats) -> Floats:
         if self.ridge is None:
             return np.zeros_like(biases)
-        sums = self.pattern.holding(residuals).both_ways(np.ones(self.users.count), np.ones(self.items.count))
-        return np.concatenate(sums) + self.ridge * biases
+        return np.concatenate(residuals.sums) + self.ridge * biases
+
+    def _penalty(self, biases: Floats) -> float:
+        return 0.0 if self.ridge is None else sum_of_products(self.ridge * biases, biases) / 2
 
     def _bordered(self, left: Floats, right: Floats, biases: Floats) -> tuple[Floats, Floats]:
-        """[A left, b, 1] and [B right, 1, c], so that the kernels carry the biases along."""
-        user_rows, item_rows = (np.empty((count, left.shape[1] + 2), self.dtype) for count in self.pattern.shape)
-        self.users.times(left, out=user_rows[:, :-2])
-        self.items.times(right, out=item_rows[:, :-2])
-        user_rows[:, -2], item_rows[:, -1] = np.split(biases, [self.users.count])
-        user_rows[:, -1] = item_rows[:, -2] = 1
+        """[A left, b, 1] and [B right, 1, c], so that the kernels carry the biases along. Zeros fill the lanes."""
+        rank = left.shape[1]
+        width = rank + 2 + -(rank + 2) % self.targets.layout.lanes
+        user_rows, item_rows = (aligned_zeros(count, width, self.dtype) for count in self.targets.shape)
+        self.users.times(left, out=user_rows[:, :rank])
+        self.items.times(right, out=item_rows[:, :rank])
+        user_rows[:, rank], item_rows[:, rank + 1] = np.split(biases, [self.users.count])
+        user_rows[:, rank + 1] = item_rows[:, rank] = 1
         return user_rows, item_rows
 
-    def _residuals(self, user_rows: Floats, item_rows: Floats) -> Floats:
-        residuals = self.pattern.sample(user_rows, item_rows)
-        residuals -= self.targets
-        return residuals
+
+def _residuals(targets: Shard, user_rows: Floats, item_rows: Floats) -> Shard:
+    residuals = targets.pattern.sample(user_rows, item_rows)
+    residuals -= targets.values
+    return targets.holding(residuals)
 
 
-def _sum_of_products(first: Floats, second: Floats, chunk: int = 1 << 14) -> float:
-    """A dot product whose partial sums are short enough to keep float32's digits."""
-    return sum(float(first[at : at + chunk] @ second[at : at + chunk]) for at in range(0, len(first), chunk))
+def _shifted(residuals: Shard, by_user: Floats, by_item: Floats) -> Shard:
+    pattern, dtype = residuals.pattern, residuals.values.dtype
+    shifted = pattern.spread(by_user.astype(dtype))
+    shifted += by_item.astype(dtype).take(pattern.cols)
+    shifted += residuals.values
+    return residuals.holding(shifted)
+
+
+def _overlap(first: Shard, second: Shard) -> Answer:
+    return (sum_of_products(first.weighted, second.values),)
+
+
+def _loss_and_gradients(targets: Shard, user_rows: Floats, item_rows: Floats) -> Answer:
+    loss, by_user, by_item = targets.pattern.loss_and_gradients(targets.values, targets.weights, user_rows, item_rows)
+    return loss, ByUser(by_user), by_item

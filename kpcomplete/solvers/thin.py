@@ -1,9 +1,20 @@
 """Products of tall, thin matrices, shared among threads by rows."""
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from kpcomplete.arrays import Floats
 from kpcomplete.threads import by_slices, summed
+
+_CACHE_LINE = 64
+
+
+def aligned_zeros(height: int, width: int, dtype: DTypeLike) -> Floats:
+    """Zeros that start on a cache line, so that no vector load from rows of whole lines straddles two."""
+    size = np.dtype(dtype).itemsize
+    flat = np.zeros(height * width + _CACHE_LINE // size, dtype)
+    first = -flat.ctypes.data % _CACHE_LINE // size
+    return flat[first : first + height * width].reshape(height, width)
 
 
 def inner(first: Floats, second: Floats) -> Floats:

@@ -139,7 +139,7 @@ def test_shell_completion():
 
 
 def test_running_out_of_memory_is_one_line(small):
-    script = "from kpcomplete.selection import fitting; fitting.fit_model = lambda *_: bytes(1 << 60)\n"
+    script = "from kpcomplete.fitting import fit; fit.fit_model = lambda *_, **__: bytes(1 << 60)\n"
     script += "from kpcomplete.cli.main import main; main()"
     result = subprocess.run([sys.executable, "-c", script, "fit", small, "-q"], capture_output=True, text=True)
     [line] = result.stderr.splitlines()

@@ -26,7 +26,7 @@ def test_more_ratings_add_to_a_users_history_and_replace_repeats():
     completer, own = Completer().fit(RATINGS), FRAME[FRAME.user == "5"]
     more = {own.item.iloc[0]: -20.0, str(np.flatnonzero(np.isnan(RATINGS[5]))[0]): 50.0}
     whole = dict(zip(own.item, own.rating, strict=True)) | more
-    updated = completer.fold_in([(5, item) for item in [*more, "unknown"]], [*more.values(), 1.0])
+    updated = completer.fold_in([(5, item) for item in more], list(more.values()))
     twin = completer.fold_in([("twin", item) for item in whole], list(whole.values()))
     assert updated.predict([(5, i) for i in range(30)]) == pytest.approx(twin.predict([("twin", i) for i in range(30)]))
     assert set(updated.recommend(5, top=30).item) == set(map(str, range(30))) - whole.keys()

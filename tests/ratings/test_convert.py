@@ -12,6 +12,10 @@ FRAME = pd.DataFrame({"user": [10, 2, 2, 10, 3], "item": [7, 7, 8, 7, 9], "ratin
 PAIRS = FRAME[["user", "item"]]
 
 
+def cells(ratings):
+    return {(user, item): rating for user, item, rating in ratings.to_frame().iloc[:, :3].itertuples(index=False)}
+
+
 @pytest.mark.parametrize("value", [12, 12.0, "12.0", " 12 ", b"12", np.int8(12), np.float32(12), "1.2e+01", "12\xa0"])
 def test_spellings_of_one_id(value):
     assert id_text(value) == "12"
@@ -39,7 +43,7 @@ def test_vocabulary():
         (PAIRS.to_numpy().tolist(), FRAME["rating"].to_numpy()),
     ],
 )
-def test_columns(cells, data, y):
+def test_columns(data, y):
     ratings = as_ratings(data, y)
     assert list(cells(ratings).items()) == [(("2", "7"), 0), (("2", "8"), 4.5), (("10", "7"), 2)]
     assert ratings.shape == (2, 2)
@@ -54,7 +58,7 @@ def test_columns(cells, data, y):
         scipy.sparse.csc_matrix(([3, 0], ([2, 0], [0, 1])), shape=(3, 3)),
     ],
 )
-def test_matrices_keep_their_shape_and_zeros(cells, matrix):
+def test_matrices_keep_their_shape_and_zeros(matrix):
     ratings = as_ratings(matrix)
     assert (cells(ratings), ratings.shape) == ({("0", "1"): 0, ("2", "0"): 3}, (3, 3))
     sparse = ratings.to_sparse()
@@ -64,7 +68,7 @@ def test_matrices_keep_their_shape_and_zeros(cells, matrix):
 @pytest.mark.parametrize(
     ("data", "y", "cause"),
     [
-        (PAIRS, None, "rating"),
+        (PAIRS.set_axis(["a", "b"], axis=1), None, "rating"),
         (PAIRS, [1, 2], "one rating for each"),
         (FRAME.assign(rating="good"), None, "real numbers"),
         (FRAME.assign(rating=np.inf), None, "finite"),
@@ -98,7 +102,7 @@ def test_pairs_keep_their_order():
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_repeats_keep_the_last_among_empty_rows_and_rows_that_share_a_column(cells, seed):
+def test_repeats_keep_the_last_among_empty_rows_and_rows_that_share_a_column(seed):
     rng = np.random.default_rng(seed)
     rows, cols, values = rng.integers(0, 9, 12), rng.integers(0, 2, 12), rng.normal(size=12)
     ratings = as_ratings(scipy.sparse.coo_array((values, (rows, cols)), shape=(9, 3)))

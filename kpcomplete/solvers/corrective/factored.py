@@ -41,7 +41,7 @@ class Round:
         left, right = start.balanced()
         self._start = np.concatenate([left.ravel(), right.ravel(), subspace.biases.astype(objective.dtype)])
         # Half the residuals' typical singular value stands in for a ridge that is too small to steer by.
-        damping = max(np.sqrt(subspace.value / (2 * min(objective.pattern.shape))), 1e-6)
+        damping = max(np.sqrt(subspace.value / (2 * min(objective.targets.shape))), 1e-6)
         penalties = np.maximum(forces, damping)
         self._preconditioner = Preconditioner(objective, left, right, penalties)
         leading = np.argsort(-start.values)[: max(1, leading_count(ball, np.sort(start.values)[::-1]))]

@@ -6,7 +6,7 @@ magnitude. Without this a step is as short as the stiffest of them allows.
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
+from kpcomplete.arrays import Floats
 from kpcomplete.solvers.basis import Basis
 from kpcomplete.solvers.objective import Objective
 from kpcomplete.solvers.thin import inner, mixed
@@ -17,23 +17,23 @@ class Preconditioner:
     """For Z = left @ right.T, where the constraint acts on component j as a ridge of `penalties[j]`."""
 
     def __init__(self, objective: Objective, left: Floats, right: Floats, penalties: Floats) -> None:
-        pattern, self._users = objective.pattern, objective.users.count
+        counts, self._users = objective.weights.sums, objective.users.count
         user_rows, item_rows = objective.users.times(left), objective.items.times(right)
-        sums = objective.ones.both_ways(user_rows, item_rows)
-        squares = objective.ones.both_ways(user_rows**2, item_rows**2)
+        sums = objective.weights.both_ways(user_rows, item_rows)
+        squares = objective.weights.both_ways(user_rows**2, item_rows**2)
         ridges = (None, None) if objective.ridge is None else np.split(objective.ridge, [self._users])
         penalties = penalties.astype(objective.dtype)
         self._sides = [
-            _Side(basis, pattern.counts[side], ridges[side], sums[side], squares[side], penalties)
+            _Side(basis, counts[side], ridges[side], sums[side], squares[side], penalties)
             for side, basis in enumerate((objective.users, objective.items))
         ]
         self._trades = [
-            _BiasTrade(float(other.features[0, -1]), rows, counts, ridge, penalties)
+            _BiasTrade(float(other.features[0, -1]), rows, own_counts, ridge, penalties)
             if ridge is not None and other.features.size
             else None
-            for other, rows, counts, ridge in (
-                (objective.items, user_rows, pattern.counts[0], ridges[0]),
-                (objective.users, item_rows, pattern.counts[1], ridges[1]),
+            for other, rows, own_counts, ridge in (
+                (objective.items, user_rows, counts[0], ridges[0]),
+                (objective.users, item_rows, counts[1], ridges[1]),
             )
         ]
 
@@ -55,7 +55,7 @@ class _Side:
     """
 
     def __init__(
-        self, basis: Basis, counts: Indices, ridge: Floats | None, sums: Floats, squares: Floats, penalties: Floats
+        self, basis: Basis, counts: Floats, ridge: Floats | None, sums: Floats, squares: Floats, penalties: Floats
     ) -> None:
         dtype = sums.dtype
         self._basis, weights = basis, basis.weights[:, None]
@@ -101,7 +101,7 @@ class _BiasTrade:
     Trading one for the other leaves the residuals nearly as they were: a flat direction that neither side sees.
     """
 
-    def __init__(self, constant: float, rows: Floats, counts: Indices, ridge: Floats, penalties: Floats) -> None:
+    def __init__(self, constant: float, rows: Floats, counts: Floats, ridge: Floats, penalties: Floats) -> None:
         self._absorbed = rows * (constant * counts / (counts + ridge)).astype(rows.dtype)[:, None]
         curvature = constant * inner(self._absorbed * ridge[:, None], rows) + np.diag(penalties)
         self._inverse = np.linalg.pinv(curvature.astype(np.float64), hermitian=True).astype(rows.dtype)

@@ -36,7 +36,7 @@ class State:
     """All that one round hands to the next.
 
     Attributes:
-        spare: right vectors that the last round rejected. They were the nearest misses, so the next search starts there.
+        spare: right vectors that the last round rejected. The next search starts from these near misses.
         growth: how many candidates to look for, as a share of the rank.
         rounds: those finished on the whole ball, and not on a smaller stage of it.
         late_gain: the share of the objective that the last round's last steps gained.
@@ -61,7 +61,7 @@ class Corrective:
         self, objective: Objective, ball: Ball, start: Point, limits: Limits, control: Control, rng: np.random.Generator
     ) -> None:
         self._exact, self._ball, self._limits, self._control, self._rng = objective, ball, limits, control, rng
-        self._max_rank = min(limits.rank or min(objective.pattern.shape), *objective.pattern.shape)
+        self._max_rank = min(limits.rank or min(objective.targets.shape), *objective.targets.shape)
         point = Point(start.matrix.select(slice(self._max_rank)), start.biases)
         self._start = State(point, np.zeros((objective.items.width, 0)), needs_float64=limits.tol < _FLOAT32_TOL)
 
@@ -87,6 +87,7 @@ class Corrective:
                 gap, subspace = certificate.relative_gap, self._survey(state, certificate.steepest)
             length = _ROUND_LENGTHS[min(state.rounds, len(_ROUND_LENGTHS) - 1)]
             state = self._improved(replace(state, gap=gap), subspace, length)
+            self._control.journal.keep(state.point)
         certificate = self._certify(state)
         is_done = certificate.relative_gap <= tol and status != Status.INTERRUPTED
         return Solution(certificate, state.steps, Status.CONVERGED if is_done else status)

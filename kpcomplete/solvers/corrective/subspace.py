@@ -88,16 +88,16 @@ def survey(objective: Objective, point: Point, seeds: Floats, steepest: Svd | No
     """
     matrix, residuals = point.matrix.astype(objective.dtype), objective.residuals(point)
     # A slight error in the biases shows as a huge singular value, through the constant features.
-    biases = objective.settle_biases(residuals, point.biases, _BIAS_ACCURACY)
+    residuals, biases = objective.settle_biases(residuals, point.biases, _BIAS_ACCURACY)
     gradient = objective.gradient(residuals)
     if steepest is not None:
         matrix = _extended(matrix, gradient, steepest.astype(objective.dtype).left, steepest.right)
     if seeds.size:
-        searched = gradient.shape if is_settled else objective.pattern.shape
+        searched = gradient.shape if is_settled else objective.targets.shape
         matrix = _extended(matrix, gradient, *_search(gradient, matrix, seeds, searched))
     pulled = gradient.times(matrix.right)
     user_rows, item_rows = objective.users.times(matrix.left), objective.items.times(matrix.right)
-    curvature = np.einsum("ij,ij->j", user_rows**2, objective.ones.times(item_rows**2)).astype(np.float64)
+    curvature = np.einsum("ij,ij->j", user_rows**2, objective.weights.times(item_rows**2)).astype(np.float64)
     curvature = np.maximum(curvature, 1e-9 * curvature.max(initial=1e-9))
     pull = -inner(matrix.left, pulled).astype(np.float64)
     return Subspace(matrix, pull, curvature, principal_axes(pulled)[1], biases, objective.value(residuals, biases))

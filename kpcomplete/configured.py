@@ -1,0 +1,102 @@
+"""The settings of a fit as the arguments of an estimator."""
+
+import inspect
+import math
+import warnings
+from typing import Any, Self
+
+from kpcomplete.errors import InputError
+from kpcomplete.model.model import UNSCALED, Model
+from kpcomplete.model.report import FitReport
+from kpcomplete.model.settings import Settings
+
+
+class NotFittedError(InputError, AttributeError):
+    """Also an AttributeError, so that `hasattr(completer, "report_")` is simply false before a fit."""
+
+
+class Configured:
+    """What `Completer`, which describes the arguments, and `Imputer` share."""
+
+    _model: Model
+
+    def __init__(
+        self,
+        k: int = 2,
+        p: float = math.inf,
+        *,
+        alpha: float | None = None,
+        model: str = "full",
+        rank: int | None = None,
+        solver: str = "corrective",
+        tol: float = Settings.tol,
+        max_iter: int = Settings.max_iter,
+        time_limit: float | None = None,
+        threshold: bool = False,
+        metric: str = "rmse",
+        rating_range: tuple[float, float] | None = None,
+        seed: int = 0,
+        threads: int | None = None,
+        scale: str = "auto",
+        memory: float | str | None = None,
+        compiled: bool | None = None,
+    ) -> None:
+        self.k = k
+        self.p = p
+        self.alpha = alpha
+        self.model = model
+        self.rank = rank
+        self.solver = solver
+        self.tol = tol
+        self.max_iter = max_iter
+        self.time_limit = time_limit
+        self.threshold = threshold
+        self.metric = metric
+        self.rating_range = rating_range
+        self.seed = seed
+        self.threads = threads
+        self.scale = scale
+        self.memory = memory
+        self.compiled = compiled
+
+    @property
+    def report_(self) -> FitReport:
+        """The figures of the fit: alpha, rank, objective, gap, status and held-out errors."""
+        return self._fitted().report
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._defaults()}
+
+    def set_params(self, **params: Any) -> Self:
+        if unknown := sorted(params.keys() - self._defaults().keys()):
+            raise InputError(f"{unknown[0]!r} is not a parameter; they are {', '.join(self._defaults())}")
+        vars(self).update(params)
+        return self
+
+    def __repr__(self) -> str:
+        changed = {name: value for name, value in self.get_params().items() if value != self._defaults()[name]}
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in changed.items())})"
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_model")
+
+    @classmethod
+    def _defaults(cls) -> dict[str, Any]:
+        return {name: parameter.default for name, parameter in inspect.signature(cls).parameters.items()}
+
+    def _settings(self) -> Settings:
+        return Settings(**self.get_params())
+
+    def _adopt(self, model: Model) -> None:
+        if model.is_wrongly_unscaled:
+            warnings.warn(f"{UNSCALED}: give scale='items' to scale them, or scale='none'", stacklevel=3)
+        if not model.has_ratings:
+            warnings.warn(
+                "every value is the same, so there are no ratings to predict: recommend by='choice'", stacklevel=3
+            )
+        self._model = model
+
+    def _fitted(self) -> Model:
+        if not hasattr(self, "_model"):
+            raise NotFittedError(f"this {type(self).__name__} has not been fitted: call fit or load first")
+        return self._model

@@ -1,0 +1,138 @@
+"""Make a model, and its report, from the solution of a fit."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kpcomplete.fitting.calibration import unrest_of
+from kpcomplete.fitting.data import ShardedRatings
+from kpcomplete.fitting.features import Described, Descriptions
+from kpcomplete.fitting.problem import Problem
+from kpcomplete.fitting.regression import regress_rows
+from kpcomplete.fitting.tuning import Tuning
+from kpcomplete.model.choice import Choice
+from kpcomplete.model.model import Model
+from kpcomplete.model.newcomers import ITEMS, with_features
+from kpcomplete.model.report import FitReport
+from kpcomplete.model.scorer import Scorer
+from kpcomplete.model.settings import Scale, Settings
+from kpcomplete.model.side_features import SideFeatures
+from kpcomplete.ratings.features import SIDES
+from kpcomplete.solvers.certificate import Solution
+from kpcomplete.solvers.objective import Point
+from kpcomplete.status import Status
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """`thresholded` is the number of singular values that were set to zero after the solve."""
+
+    problem: Problem
+    alpha: float
+    solution: Solution
+    thresholded: int
+
+    @property
+    def point(self) -> Point:
+        return self.solution.certificate.point
+
+
+def assemble(
+    data: ShardedRatings,
+    descriptions: Descriptions,
+    settings: Settings,
+    solved: Solved,
+    tuning: Tuning | None,
+    choice: Choice,
+) -> Model:
+    problem, point = solved.problem, solved.point
+    scorer, residuals = problem.scorer(point), problem.objective.residuals(point)
+    fold_in, item_fold_in = problem.fold_ins(point, problem.ball(settings, solved.alpha), residuals)
+    weights = tuning.feature_weights if tuning else (0.0, 0.0)
+    user_features, item_features = (
+        _side_features(described, side, weights[side], solved, scorer, choice) if described else None
+        for side, described in enumerate(descriptions)
+    )
+    report = replace(
+        _report(settings, solved),
+        weighted=data.shards.layout.has_weights,
+        feature_weights={SIDES[side]: weights[side] for side, described in enumerate(descriptions) if described},
+    )
+    model = Model(
+        users=data.users,
+        items=data.items,
+        scorer=scorer,
+        history=data.history(scorer.mean),
+        fold_in=fold_in,
+        spectrum=problem.unit * point.matrix.values,
+        levels=data.levels(),
+        settings=settings,
+        report=_with_tuning(report, tuning) if tuning else report,
+        weight_unit=data.mean_weight if report.weighted else None,
+        item_fold_in=item_fold_in,
+        choice=choice,
+        unrest=unrest_of(problem, residuals),
+        calibration=tuning.calibration if tuning else None,
+        item_errors=tuning.measured.by_item() if tuning else None,
+        user_features=user_features,
+        item_features=item_features,
+    )
+    users, items = (described.table if described else None for described in descriptions)
+    return with_features(model, (users, items))
+
+
+def _side_features(
+    described: Described, side: int, weight: float, solved: Solved, scorer: Scorer, choice: Choice
+) -> SideFeatures:
+    rows = described.rows
+    loadings = np.zeros((rows.shape[1] + 1, solved.point.matrix.rank))
+    if weight:
+        loadings = weight * described.projection() @ solved.problem.shared_factors(solved.point, side)[1]
+    more = choice.vectors / choice.scales[:, None] if side == ITEMS else None
+    regression = regress_rows(described, scorer, side, more)
+    return SideFeatures(described.columns, rows.indptr, rows.indices, rows.data, loadings, regression)
+
+
+def _report(settings: Settings, solved: Solved) -> FitReport:
+    problem, certificate, size = solved.problem, solved.solution.certificate, solved.problem.size
+    ball, spectrum = problem.ball(settings, solved.alpha), problem.unit * solved.point.matrix.values
+    is_at_ceiling = solved.solution.status == Status.RANK_LIMITED and not (settings.rank or solved.thresholded)
+    return FitReport(
+        k=settings.k,
+        p=settings.p,
+        alpha=solved.alpha,
+        model=str(problem.kind),
+        solver=str(settings.solver),
+        rank=len(spectrum),
+        iterations=solved.solution.steps,
+        objective=problem.unit**2 * certificate.objective,
+        gap=problem.unit**2 * certificate.gap,
+        relative_gap=certificate.relative_gap,
+        status=solved.solution.status,
+        search_finished=True,
+        norm=ball.norm(spectrum),
+        like_trace_norm=ball.acts_as_trace_ball(spectrum),
+        rank_limit=size.rank_limit(settings),
+        thresholded=solved.thresholded,
+        users=size.shape[0],
+        items=size.shape[1],
+        ratings=size.ratings,
+        seconds=0.0,
+        scale=str(Scale.ITEMS if problem.targets.scale else Scale.NONE),
+        memory_to_lift=size.gigabytes_to_lift(spectrum) if is_at_ceiling else None,
+    )
+
+
+def _with_tuning(report: FitReport, tuning: Tuning) -> FitReport:
+    (validation, baseline), (scaled, of_means) = tuning.measured.errors(), tuning.measured.scaled_errors()
+    is_late = tuning.was_cut_short and report.status != Status.INTERRUPTED
+    return replace(
+        report,
+        status=Status.TIME_LIMIT if is_late else report.status,
+        search_finished=not tuning.was_cut_short,
+        validation=validation,
+        baseline=baseline,
+        scaled=scaled,
+        scaled_baseline=of_means,
+        without_features=tuning.without_features,
+    )

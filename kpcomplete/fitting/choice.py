@@ -1,0 +1,74 @@
+"""Fit `Choice`: the top of the pattern's SVD, cut where held-out ratings say that lists are best."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kpcomplete.arrays import Floats
+from kpcomplete.fitting.data import ShardedRatings
+from kpcomplete.fitting.holdout import MIN_RATINGS_TO_SPLIT, split_for_validation
+from kpcomplete.fitting.pattern_svd import top_of_pattern
+from kpcomplete.model.choice import Choice, damping
+from kpcomplete.model.history import History
+from kpcomplete.model.model import Model
+from kpcomplete.ratings.table import Ratings
+from kpcomplete.threads import using_threads
+
+_KEPT = (2, 4, 8, 16, 32, 64, 128, 256)
+_EXTRA_VECTORS = 16
+_STEPS = 3
+_CELLS_TO_JUDGE = 6_000_000
+_TOP = 30
+
+
+def learn_choice(data: ShardedRatings, seed: int) -> Choice:
+    most = min(_KEPT[-1] + _EXTRA_VECTORS, *data.shards.shape)
+    start: Floats = np.random.default_rng(seed).standard_normal((len(data.items), most), dtype=np.float32)
+    kept = max(1, most // 2)
+    if len(data) >= MIN_RATINGS_TO_SPLIT:
+        training, held = split_for_validation(data, seed)
+        start, values = _spectrum(training, start, _STEPS)
+        kept = _best_count(training, held, start, values)
+    return _cut(data, *_spectrum(data, start[:, : kept + _EXTRA_VECTORS], 2), kept)
+
+
+def with_choice(model: Model) -> Model:
+    """The model, with its `Choice` made from its ratings if it was saved without one."""
+    if model.choice:
+        return model
+    history = model.history
+    ratings = Ratings(model.users, model.items, history.users, history.items.astype(np.int32), history.offsets)
+    with using_threads(None):
+        return replace(model, choice=learn_choice(ShardedRatings.of(ratings), model.settings.seed))
+
+
+def _spectrum(data: ShardedRatings, start: Floats, steps: int) -> tuple[Floats, Floats]:
+    user_scale, item_scale = map(damping, data.shards.counts)
+    return top_of_pattern(data.shards, user_scale, item_scale, start, steps)
+
+
+def _cut(data: ShardedRatings, vectors: Floats, values: Floats, kept: int) -> Choice:
+    threshold = float(values[kept]) if kept < len(values) else float(values[-1]) / 2
+    scales = damping(np.append(data.shards.counts[1], 0))
+    return Choice(np.pad(vectors[:, :kept], ((0, 1), (0, 0))), scales, values[:kept], threshold)
+
+
+def _best_count(training: ShardedRatings, held: Ratings, vectors: Floats, values: Floats) -> int:
+    """The number of values whose lists put the most held-out, well-liked items near the top."""
+    liked = held.select(held.values >= held.values.mean() * (1 - 1e-12))
+    users = np.unique(liked.rows)
+    users = users[:: -(-len(users) * len(held.items) // _CELLS_TO_JUDGE)]
+    seen, liked = training.by(users), liked.select(np.isin(liked.rows, users))
+    owners, askers = np.searchsorted(users, seen.rows), np.searchsorted(users, liked.rows)
+    history = History.of(np.bincount(owners, minlength=len(users)), seen.cols, seen.values, None)
+
+    def gain(kept: int) -> float:
+        choice = _cut(training, vectors, values, kept)
+        picks = history.summed(np.arange(len(users)), choice.given) @ choice.offered[:-1].T
+        picks[owners, seen.cols] = -np.inf
+        top = min(_TOP, picks.shape[1])
+        best = np.partition(picks, -top, axis=1)[:, -top:]
+        ranks = (best[askers] >= picks[askers, liked.cols, None]).sum(axis=1).clip(1)
+        return float(np.sum((ranks < top) / np.log2(1 + ranks) / np.sqrt(np.bincount(askers)[askers])))
+
+    return max([kept for kept in _KEPT if kept < len(values)] or [1], key=gain)

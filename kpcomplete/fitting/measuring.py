@@ -1,0 +1,77 @@
+"""A fit's errors on ratings that it did not see, beside those of simple baselines."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kpcomplete.arrays import Floats
+from kpcomplete.fitting.data import ShardedRatings
+from kpcomplete.fitting.holdout import HeldOut, aligned
+from kpcomplete.fitting.problem import Problem
+from kpcomplete.fitting.scaling import item_scale
+from kpcomplete.fitting.targets import moments_of
+from kpcomplete.model.metrics import Errors, ItemErrors
+from kpcomplete.model.model import Model
+from kpcomplete.model.scale import ItemScale
+from kpcomplete.model.scorer import Scorer
+from kpcomplete.model.settings import ModelKind, Scale, Settings
+from kpcomplete.ratings.table import Ratings
+from kpcomplete.threads import using_threads
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """Three predictions of each held-out rating: the fit's, that of biases alone, and its item's mean."""
+
+    held: HeldOut
+    predictions: Floats
+    of_biases: Floats
+    of_means: Floats
+
+    def errors(self) -> tuple[Errors, Errors]:
+        """The fit's and the biases', in the ratings' own units."""
+        unscaled = replace(self.held, units=None)
+        return unscaled.errors(self.predictions), unscaled.errors(self.of_biases)
+
+    def scaled_errors(self) -> tuple[Errors, Errors] | tuple[None, None]:
+        """The fit's and the means', in each item's spread, if the items were scaled."""
+        return (
+            (self.held.errors(self.predictions), self.held.errors(self.of_means)) if self.held.units else (None, None)
+        )
+
+    def by_item(self) -> ItemErrors:
+        ratings = self.held.ratings
+        squares, of_means = (
+            np.bincount(ratings.cols, (each - ratings.values) ** 2, ratings.shape[1]).astype(float)
+            for each in (self.predictions, self.of_means)
+        )
+        return ItemErrors(np.bincount(ratings.cols, minlength=ratings.shape[1]), squares, of_means)
+
+
+def units_of(data: ShardedRatings, settings: Settings) -> ItemScale | None:
+    """What errors are measured in. A part of the ratings may have too few of an item's to tell its spread."""
+    return item_scale(data.shards, moments_of(data), settings.rating_range) if settings.scale == Scale.ITEMS else None
+
+
+def measure(held: HeldOut, scorer: Scorer, training: ShardedRatings, settings: Settings) -> Measured:
+    biased = Problem.of(training, replace(settings, model=ModelKind.BIASED), held.bounds)
+    of_biases = held.predictions(biased.scorer(biased.objective.origin))
+    totals, counts = training.shards.sums[1], training.shards.ones(np.float64, weighted=True).sums[1]
+    overall = scorer.scale.centres[-1] if scorer.scale else scorer.mean
+    means = np.append(np.divide(totals, counts, out=np.full(len(counts), overall), where=counts > 0), overall)
+    return Measured(held, held.predictions(scorer), of_biases, means[held.ratings.cols])
+
+
+def with_test_errors(model: Model, data: ShardedRatings, test: Ratings) -> Model:
+    """The model, fitted to `data`, with its errors on `test` and those of the baselines added to its report."""
+    scorer, settings = model.scorer, replace(model.settings, scale=Scale(model.report.scale))
+    with using_threads(settings.threads):
+        measured = measure(HeldOut(aligned(test, data), scorer.bounds, scorer.scale), scorer, data, settings)
+    # The model also knows the ids that have features and no ratings.
+    users, items = model.users.find(test.users.ids)[test.rows], model.items.find(test.items.ids)[test.cols]
+    measured = replace(measured, predictions=scorer.predictions(users, items))
+    (errors, baseline), (scaled, of_means) = measured.errors(), measured.scaled_errors()
+    report = replace(
+        model.report, test=errors, test_baseline=baseline, scaled_test=scaled, scaled_test_baseline=of_means
+    )
+    return replace(model, report=report)

@@ -1,0 +1,32 @@
+"""The top of the SVD of who rated what, with busy users and popular items damped."""
+
+import numpy as np
+
+from kpcomplete.arrays import Floats
+from kpcomplete.solvers.shards.matrix import Answer, ByUser, Shards
+from kpcomplete.solvers.shards.shard import Shard
+from kpcomplete.solvers.thin import inner, mixed, orthonormal
+
+
+def top_of_pattern(
+    shards: Shards, user_scale: Floats, item_scale: Floats, start: Floats, steps: int
+) -> tuple[Floats, Floats]:
+    """Roughly, by power steps from `start`, the right singular vectors and the values, largest first, of the matrix
+    that has `user_scale[u] * item_scale[i]` on each entry. Nothing with a row for each user leaves a shard.
+    """
+    squares, item_scale = ByUser(user_scale.astype(np.float32) ** 2), item_scale.astype(np.float32)[:, None]
+
+    def gram_times(right: Floats) -> Floats:
+        return np.asarray(item_scale * shards.ask(_gram_times, squares, item_scale * right)[0])
+
+    right = start
+    for _ in range(steps):
+        right = orthonormal(gram_times(right))
+    values, axes = np.linalg.eigh(inner(right, gram_times(right)).astype(np.float64))
+    kept = values > 10 * np.finfo(np.float32).eps * values.max()
+    return mixed(right, axes[:, kept][:, ::-1]), np.sqrt(values[kept][::-1])
+
+
+def _gram_times(shard: Shard, squares: Floats, right: Floats) -> Answer:
+    pattern, ones = shard.pattern, np.ones(len(shard.pattern), dtype=np.float32)
+    return (pattern.transposed_times(ones, squares[:, None] * pattern.times(ones, right)),)

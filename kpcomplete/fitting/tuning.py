@@ -1,0 +1,75 @@
+"""All that a held-out tenth of the ratings chooses and measures, before the fit to the whole."""
+
+from dataclasses import dataclass, replace
+
+from kpcomplete.fitting.alpha_path import AlphaPath, Candidate
+from kpcomplete.fitting.calibration import calibrate, unrest_of
+from kpcomplete.fitting.covariance import suits_covariance
+from kpcomplete.fitting.data import ShardedRatings
+from kpcomplete.fitting.feature_weights import weigh_features
+from kpcomplete.fitting.features import Descriptions, Weights
+from kpcomplete.fitting.holdout import HeldOut, split_for_validation
+from kpcomplete.fitting.measuring import Measured, measure, units_of
+from kpcomplete.fitting.problem import Problem
+from kpcomplete.model.intervals import Calibration
+from kpcomplete.model.metrics import Errors
+from kpcomplete.model.scorer import Scorer
+from kpcomplete.model.settings import ModelKind, Settings
+from kpcomplete.solvers.control import Control
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """`scorer` is the rough fit that was chosen, and `kept` its rank after any thresholding."""
+
+    model: ModelKind
+    alpha: float
+    kept: int
+    feature_weights: Weights
+    without_features: Errors | None
+    scorer: Scorer
+    measured: Measured
+    calibration: Calibration
+    was_cut_short: bool
+
+
+def default_model(settings: Settings) -> ModelKind:
+    """What `auto` is unless held-out ratings say otherwise."""
+    return ModelKind.FULL if settings.model == ModelKind.AUTO else settings.model
+
+
+def tune(data: ShardedRatings, descriptions: Descriptions, settings: Settings, control: Control) -> Tuning:
+    """A given alpha is kept, and only the rest is chosen."""
+    alpha = settings.alpha
+    training, validation = split_for_validation(data, settings.seed)
+    held = HeldOut(validation, settings.rating_range or data.extremes, units_of(data, settings))
+
+    def searched(model: ModelKind) -> tuple[Problem, Candidate]:
+        problem = Problem.of(training, replace(settings, model=model), held.bounds)
+        return problem, AlphaPath(problem, held, settings, control).search([alpha] if alpha else [])
+
+    problem, best = searched(default_model(settings))
+    if settings.model == ModelKind.AUTO and alpha is None and suits_covariance(data) and not control.halted():
+        rival, its_best = searched(ModelKind.COVARIANCE)
+        if its_best.errors.of(settings.metric) < best.errors.of(settings.metric):
+            problem, best = rival, its_best
+    weighed = weigh_features(problem, descriptions, best, held, settings, control)
+    was_cut_short = control.halted() is not None
+
+    problem, best = weighed.problem, weighed.fit
+    scorer = problem.scorer(best.thresholded())
+    measured = measure(held, scorer, training, settings)
+    unrest = unrest_of(problem, problem.objective.in_float32.residuals(best.thresholded()))
+    # Around biases, the best radius grows about as the number of ratings does. In `plain` the mean sets it.
+    growth = len(data) / len(training) if problem.has_biases else 1.0
+    return Tuning(
+        model=problem.kind,
+        alpha=alpha or growth * best.alpha,
+        kept=best.kept,
+        feature_weights=weighed.weights,
+        without_features=weighed.without,
+        scorer=problem.scorer(best.point) if settings.threshold else scorer,
+        measured=measured,
+        calibration=calibrate(scorer, unrest, validation, measured.predictions),
+        was_cut_short=was_cut_short,
+    )

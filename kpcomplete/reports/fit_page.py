@@ -1,0 +1,35 @@
+"""One fit as an HTML page."""
+
+from html import escape
+
+from kpcomplete.fitting.data import ShardedRatings
+from kpcomplete.fitting.measuring import Measured
+from kpcomplete.model.model import Model
+from kpcomplete.reports import fit_plots, fit_wording, markup, plots
+
+# Data with this share of its cells known is a table, whose columns are worth naming.
+_TABLE_SHARE = 0.2
+
+
+def fit_page(model: Model, data: ShardedRatings, measured: Measured | None, source: str) -> str:
+    users, items = data.shards.shape
+    share = len(data) / (users * items)
+    figures = [(fit_plots.map_of_gaps(data), f"Where the gaps are: {share:.1%} of the cells are known.")]
+    if measured and model.has_ratings:
+        figures.append(
+            (fit_plots.predicted_against_true(measured), "Held-out values, and what a fit without them said.")
+        )
+        if share >= _TABLE_SHARE or model.scorer.scale:
+            figures.append((fit_plots.error_by_column(measured), "The columns with the most held-out error."))
+        else:
+            figures.append(
+                (fit_plots.error_by_activity(measured, data.shards.counts[0]), "Error by how active the user is.")
+            )
+    figures.append((plots.spectrum(model.spectrum), "The spectrum: how much each component carries."))
+    errors = fit_wording.error_rows(model)
+    body = f"""<h1>The fit of {escape(source)}</h1>
+{markup.bullets(f"{label}: {text}" for label, text in [*fit_wording.facts(model), *fit_wording.notes(model)])}
+{markup.table(fit_wording.ERROR_HEADER, errors) if errors else ""}
+{markup.bullets(fit_wording.trust(model) if model.has_ratings else [])}
+{markup.figures(figures)}"""
+    return markup.page(source, body)
