@@ -43,11 +43,12 @@ class Summary:
     lines: int = 0
     tallies: Counter[tuple[str, str]] = field(default_factory=Counter)
     is_implicit: bool = False
+    noun: str = "pair"  # what `count` counts, where there is no shape
 
     def line(self) -> str:
         """Counts, range, layout and columns, in one line."""
         if self.shape is None:
-            found = counted(self.count, "pair")
+            found = counted(self.count, self.noun)
         else:
             users, items = self.shape
             found = f"{counted(self.count, 'rating')}, {counted(users, 'user')}, {counted(items, 'item')}"
