@@ -5,5 +5,7 @@ TEXT_BYTES = 64 * 2**30
 # Spreadsheets and arrays are read whole, as is a zip or Parquet file that arrives through a pipe.
 WHOLE_FILE_BYTES = 2 * 2**30
 DENSE_CELLS = 250_000_000
+# A table that is written back is held whole, gaps and all.
+TABLE_CELLS = 50_000_000
 # Past this many rows, times that nobody asked for are not kept to see whether a repeat was older.
 ROWS_CHECKED_FOR_AGE = 2**20

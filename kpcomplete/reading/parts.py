@@ -5,7 +5,7 @@
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
@@ -24,6 +24,8 @@ from kpcomplete.reading.options import DETECT, Duplicates, Format, ReadOptions
 from kpcomplete.reading.summary import Summary
 from kpcomplete.reading.text.decoding import evident_encoding
 from kpcomplete.reading.text.sheet import Sheet
+
+Reader = Callable[[Reading, Layout], Iterator[Entries]]
 
 
 @dataclass(frozen=True)
@@ -85,17 +87,17 @@ def plan_parts(
 
 def read_part(plan: Plan, part: Part) -> Gathered:
     """A part's entries in file order, before repeats are settled, under vocabularies of its own. There may be none."""
-    with _open_part(plan, part) as stream:
+    with _open_part(plan, part, read_entries) as stream:
         return gather(stream.blocks, stream.summary, plan.options)
 
 
 @contextmanager
 def open_entries(
-    source: str | Path, options: ReadOptions, *, needs_ratings: bool, wants_times: bool
+    source: str | Path, options: ReadOptions, *, needs_ratings: bool, wants_times: bool, read: Reader = read_entries
 ) -> Iterator[Stream]:
     """Open any source. A folder's parts come one after another; a file or a pipe is opened only once."""
     if plan := _plan_folder(source, options, needs_ratings=needs_ratings, wants_times=wants_times):
-        yield Stream(_one_after_another(plan), plan.summary, plan.layout)
+        yield Stream(_one_after_another(plan, read), plan.summary, plan.layout)
         return
     with open_source(source) as opened:
         if opened.kind is Kind.SPARSE:
@@ -103,7 +105,7 @@ def open_entries(
             return
         reading = Reading(Sheet(opened, options), options, needs_ratings=needs_ratings, wants_times=wants_times)
         layout = find_layout(reading)
-        yield Stream(read_entries(reading, layout), opened.summary, layout)
+        yield Stream(read(reading, layout), opened.summary, layout)
 
 
 def folder_parts(source: str | Path) -> list[Part]:
@@ -148,15 +150,15 @@ def _decided(plan: Plan, opened: Source, sheet: Sheet) -> Plan:
     return replace(plan, options=options, summary=summary, layout=layout, names=opened.names)
 
 
-def _one_after_another(plan: Plan) -> Iterator[Entries]:
+def _one_after_another(plan: Plan, read: Reader) -> Iterator[Entries]:
     for part in plan.parts:
-        with _open_part(plan, part) as stream:
+        with _open_part(plan, part, read) as stream:
             yield from (replace(block, origin=part.path.name) for block in stream.blocks)
         plan.summary.absorb(stream.summary)
 
 
 @contextmanager
-def _open_part(plan: Plan, part: Part) -> Iterator[Stream]:
+def _open_part(plan: Plan, part: Part, read: Reader) -> Iterator[Stream]:
     with open_source(part.path) if part.run is None else open_run(part.path, part.run) as opened:
         if plan.layout is None:
             yield Stream(read_sparse(opened, plan.options), opened.summary, None)
@@ -167,7 +169,7 @@ def _open_part(plan: Plan, part: Part) -> Iterator[Stream]:
             sheet, plan.options, needs_ratings=plan.needs_ratings, wants_times=plan.wants_times, part=part.number
         )
         layout = _placed(plan.layout, sheet) if part.number and sheet.sample else plan.layout
-        yield Stream(read_entries(reading, layout) if sheet.sample else iter([]), opened.summary, layout)
+        yield Stream(read(reading, layout) if sheet.sample else iter([]), opened.summary, layout)
 
 
 def _placed(layout: Layout, sheet: Sheet) -> Layout:

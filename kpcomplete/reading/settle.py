@@ -47,7 +47,7 @@ def _check_guesses(ratings: Ratings, columns: Columns, summary: Summary) -> None
     single_users, single_items = (size > 0.95 * len(ratings) for size in ratings.shape)
     seen = f"its columns are {listed(columns.header, 12)}" if columns.header else f"it has {columns.most} columns"
     if summary.is_implicit:
-        if single_users:
+        if single_items if columns.positions[Role.ITEM] == 0 else single_users:
             advice = f"{ADD_USERS}; --columns 1,2 reads clicks or purchases"
             raise summary.error(f"{ONE_PERSON}, since its first column hardly repeats; {seen}: {advice}")
     elif columns.header and len(ratings) >= _ENOUGH_RATINGS:

@@ -17,6 +17,7 @@ def parquet_blocks(source: Source, block_cells: int) -> Iterator[bytes]:
     try:
         file = parquet.ParquetFile(source.whole())
         names = _column_names(source, file.schema_arrow)
+        source.text_names = _text_among_numbers(file.schema_arrow)
         yield ",".join('"' + name.replace('"', '""') + '"' for name in names).encode() + b"\n"
         # Two blocks, since the splitter reads one ahead of the block that the layout is judged by.
         done = 0
@@ -45,6 +46,15 @@ def _column_names(source: Source, schema: Any) -> list[str]:
     fields = sorted(schema, key=lambda field: (types.is_nested(field.type), field.name not in index))
     source.names = [field.name for field in fields]
     return source.names
+
+
+def _text_among_numbers(schema: Any) -> frozenset[str]:
+    """The columns of strings, unless they are so many that the ratings may be among them."""
+    from pyarrow import types
+
+    texts = frozenset(field.name for field in schema if "string" in str(field.type))
+    numbers = sum(types.is_integer(field.type) or types.is_floating(field.type) for field in schema)
+    return texts if numbers > len(texts) else frozenset()
 
 
 def _as_text(batch: Any, names: list[str], schema: Any) -> bytes:

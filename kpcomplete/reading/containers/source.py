@@ -52,6 +52,7 @@ class Source:
     on_disk: bool = False
     kind: Kind = Kind.TEXT
     names: list[str] | None = None
+    text_names: frozenset[str] = frozenset()  # columns whose type says that even their digits are text
     needed: Sequence[int] | None = None
     encoding: str = "utf-8"
     has_mark: bool = False

@@ -167,6 +167,7 @@ def _candidates(role: Role, free: list[Column], named: Roles) -> list[Column]:
         return free
     fitting = [column for column in free if not _ABOUT_THE_ITEM.fullmatch(plain_name(column.name))]
     fitting = [column for column in fitting if column.content is not Content.TIME or column.numbers]
+    fitting = [column for column in fitting if 2 * column.cells.count("") <= len(column.cells)]
     return sorted(fitting, key=lambda column: not (role is Role.USER and _AUTHOR.fullmatch(plain_name(column.name))))
 
 

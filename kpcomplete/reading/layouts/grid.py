@@ -30,6 +30,7 @@ class Grid:
     shares_ids: bool = True
     unproven: tuple[int, ...] = ()
     unrated: tuple[str, ...] = ()
+    header_line: int | None = None
 
     def __str__(self) -> str:
         row, column = ("item", "user") if self.items_in_rows else ("user", "item")
@@ -85,6 +86,7 @@ def find_grid(profile: Profile) -> Grid:
         column_ids,
         None if label is None else label.position,
         header=[column.name for column in profile.all[:width]] if has_header else None,
+        header_line=heading.top.number if has_header else None,
         items_in_rows=names_items if options.items_in_rows is None else options.items_in_rows,
         shares_ids=is_declared or label is None or is_corner_name(label.name),
         unproven=tuple(column.position for column in rated if column.content is Content.EMPTY),

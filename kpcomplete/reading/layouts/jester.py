@@ -49,6 +49,7 @@ def find_jester_grid(profile: Profile) -> Grid:
         [str(position - count_at) for position in positions],
         label_at,
         header=heading.names[:width] if has_header else None,
+        header_line=top.number if has_header else None,
         items_in_rows=bool(reading.options.items_in_rows),
         unrated=(str(UNRATED),),
     )

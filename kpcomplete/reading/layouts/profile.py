@@ -35,6 +35,7 @@ class Column:
     cells: list[str]
     numbers: list[float]
     words: list[str]
+    is_typed_text: bool = False
 
     def __str__(self) -> str:
         return quote(self.name) if self.name else f"column {self.position + 1}"
@@ -42,14 +43,16 @@ class Column:
     @cached_property
     def content(self) -> Content:
         numbers, words, kinds = len(self.numbers), len(self.words), len(set(self.words))
-        if not words:
+        if not words and not self.is_typed_text:
             return Content.TIME if self._holds_moments() else Content.NUMBER if numbers else Content.EMPTY
         if 2 * sum(bool(_DATE.fullmatch(word)) for word in self.words) > numbers + words:
             return Content.TIME
+        if self.is_typed_text or is_comment_name(self.name):
+            return Content.TEXT
         # A few words that recur among numbers stand for gaps, as 'Not seen' does. Many different ones are text.
         are_stand_ins = kinds <= 4 and 2 * kinds <= words <= 20 * numbers
         are_slips = words <= numbers and (kinds <= 4 or 4 * words <= numbers)
-        return Content.NUMBER if (are_stand_ins or are_slips) and not is_comment_name(self.name) else Content.TEXT
+        return Content.NUMBER if are_stand_ins or are_slips else Content.TEXT
 
     @property
     def gaps(self) -> int:
@@ -109,7 +112,8 @@ class Profile:
         def column(position: int, name: str, cells: list[str]) -> Column:
             values = list(map(value, cells))
             numbers = [number for number in values if isinstance(number, float)]
-            return Column(position, name, cells, numbers, [word for word in values if isinstance(word, str)])
+            words = [word for word in values if isinstance(word, str)]
+            return Column(position, name, cells, numbers, words, name in reading.sheet.text_names)
 
         self.all = [column(at, cell_at(names, at), [cell_at(cells, at) for cells in rows]) for at in range(width)]
         for name, constant in reading.sheet.constants.items():

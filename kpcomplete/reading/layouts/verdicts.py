@@ -69,6 +69,10 @@ class _Shape:
             return Verdict(Fit.NO, f"{user} and {item} are on the scale of the other numbers")
         if pairs < 0.7 and len(self.rest) > 1 - self.has_names and len(self.columns) > 3 and not self._are_both_ids():
             return Verdict(Fit.NO, f"the pairs of {user} and {item} repeat")
+        if self.has_names and self._are_all_measures():
+            return Verdict(Fit.NO, "all its columns are numbers, and no name speaks of ids")
+        if self.has_names and self._lacks_ratings():
+            return Verdict(Fit.NO, "the column after the first two is mostly empty")
         if self._has_one_row_each():
             return Verdict(Fit.NO, "each row has a name of its own and several numbers")
         if self._stands_out(item) and (len(self.rest) <= _NARROW or not self.has_names):
@@ -125,6 +129,14 @@ class _Shape:
             return more[0].content is Content.TIME
         return not (user.words and user.variety == 1 and item.numbers and self._unfit_for_ids(item))
 
+    def _lacks_ratings(self) -> bool:
+        after = [column for column in self.values if column.position > self.keys[1].position]
+        return len(after) > 1 and 2 * after[0].gaps > self.profile.height and not self._stands_out(self.keys[1])
+
+    def _are_all_measures(self) -> bool:
+        is_long = len(self.rest) > 3 or (len(self.rest) == 3 and len(set(self.rest[0].cells)) > 21)
+        return is_long and all(key in self.values and self.roles[key] is None for key in self.keys)
+
     def _is_one_scale(self) -> bool:
         sizes = [column.size for column in [*self.keys, *self.rest]]
         are_values = all(key in self.values for key in self.keys) and bool(self.rest)
@@ -162,7 +174,7 @@ class _Shape:
             return user.variety == 1 and bool(item.words) and len(self.rest) > 4
         is_varied = item.variety > 0.5 and self._stands_out(item)
         is_group = bool(user.words) and len(set(user.cells)) > 1 and self.roles[user] is not Role.USER
-        is_named = user.variety > (0.99 if is_varied else 0.9) or (is_group and item.variety == 1 and bool(item.words))
+        is_named = user.variety > (0.99 if is_varied else 0.8) or (is_group and item.variety == 1 and bool(item.words))
         # A shuffled sample of a large file has few repeats too, but then both its keys are large and varied numbers.
         are_codes = is_varied and not (user.words or item.words)
         numbers = len(self.rest) + (item in self.values and not self._stands_out(item))

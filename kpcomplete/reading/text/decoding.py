@@ -25,6 +25,7 @@ def decoded_blocks(source: Source, encoding: str | None) -> Iterator[bytes]:
     summary, blocks = source.summary, source.blocks()
     encoding = encoding or evident_encoding(source.head)
     source.encoding = _MARKED.get(source.head[:4]) or _MARKED.get(source.head[:2]) or encoding or "utf-8"
+    source.encoding = "utf-8" if source.head.startswith(codecs.BOM_UTF8) else source.encoding
     source.has_mark = source.head.startswith((codecs.BOM_UTF8, *_MARKED))
     if encoding is not None:
         blocks = _transcoded(blocks, encoding, summary)

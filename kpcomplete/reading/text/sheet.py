@@ -14,6 +14,7 @@ from kpcomplete.reading.containers.source import Kind, Source
 from kpcomplete.reading.options import SPACES, ReadOptions
 from kpcomplete.reading.text.rows import Rows, split_rows
 from kpcomplete.reading.text.values import is_number
+from kpcomplete.reading.text.verbatim import Dialect
 
 # In order of preference, where several would do.
 _SEPARATORS = {"::": "'::'", "\t": "tabs", ";": "semicolons", ",": "commas", "|": "pipes", SPACES: "spaces"}
@@ -56,7 +57,6 @@ class Sheet:
     """`sample` holds the first rows that are neither blank nor comments, and `comments` those comments.
 
     `constants` are further columns, by name, with one value for all rows. They are not in the sample.
-    If a list is given as `copy`, the text is added to it as it is read.
     """
 
     def __init__(
@@ -66,14 +66,14 @@ class Sheet:
         *,
         constants: dict[str, str] | None = None,
         first_line: int = 1,
-        copy: list[bytes] | None = None,
     ) -> None:
         self.summary, self.kind, self.constants, self._source = source.summary, source.kind, constants or {}, source
         self.has_names = source.kind in (Kind.PARQUET, Kind.JSON)
         # JSON's keys are on no line of their own.
         self.first_line = 0 if source.kind is Kind.JSON else first_line
-        blocks = text_blocks(source, options)
-        blocks = blocks if copy is None else _copied(blocks, copy)
+        self._copy: list[bytes] = []
+        self._is_copying, self._keeps_text = True, False
+        blocks = self._copied(text_blocks(source, options))
         opening = _opening(blocks)
         separator = options.separator if source.kind is Kind.TEXT else ","
         if hint := _EXCEL_HINT.match(opening):
@@ -98,12 +98,28 @@ class Sheet:
             return f"in a {self.kind}" + " file" * self.has_names
         return f"split by {_SEPARATORS.get(self.separator, repr(self.separator))}"
 
+    @property
+    def text_names(self) -> frozenset[str]:
+        return self._source.text_names
+
+    @property
+    def dialect(self) -> Dialect:
+        source = self._source
+        if self.kind is not Kind.TEXT:
+            return Dialect()
+        return Dialect(self.separator, source.line_end or "\n", source.encoding, source.has_mark)
+
+    def keep_text(self) -> list[bytes]:
+        """A list that will hold all the text once `rows` has been through it. Call this first."""
+        self._keeps_text = True
+        return self._copy
+
     def rows(self, after_line: int = -1, needed: Sequence[int] | None = None) -> Iterator[Rows]:
         """The rows that are neither comments nor lines of spaces. This can be called only once.
 
         Cells at positions that are not `needed` may be left empty.
         """
-        self._source.needed = needed
+        self._source.needed, self._is_copying = needed, self._keeps_text
         for block in chain([self._first_rows], self._rows):
             rows = block.select(block.lines > after_line) if len(block) and block.lines[0] <= after_line else block
             unwanted = [row for row in rows.beginning_with(b"#%/`") if self._is_comment(rows.cells(row))]
@@ -113,6 +129,12 @@ class Sheet:
             if len(rows) > len(unwanted):
                 rows = rows.select(np.delete(np.arange(len(rows)), unwanted)) if unwanted else rows
                 yield rows.extended(list(self.constants.values())) if self.constants else rows
+
+    def _copied(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
+        for block in blocks:
+            if self._is_copying:
+                self._copy.append(block)
+            yield block
 
     def _mention_lookalike(self, rows: Rows, comments: list[int]) -> None:
         """Say so, once, if a comment has the look of a rating: it may be one whose id begins with '#' or '%'."""
@@ -125,12 +147,6 @@ class Sheet:
                 self.summary.remark(f"took line {rows.lines[row]}, {shown}, and any like it as a comment")
                 self._has_lookalike = True
                 return
-
-
-def _copied(blocks: Iterator[bytes], copy: list[bytes]) -> Iterator[bytes]:
-    for block in blocks:
-        copy.append(block)
-        yield block
 
 
 def _opening(blocks: Iterator[bytes]) -> bytes:

@@ -55,7 +55,7 @@ class NumberReader:
     def __init__(self, missing: Iterable[str] = ()) -> None:
         self._missing_words = _NO_VALUE | {word.strip().lower() for word in missing}
         self._missing_numbers = [number for word in self._missing_words if (number := to_number(word)) is not None]
-        self._decimal_commas = False
+        self.has_decimal_commas = False
 
     def is_missing(self, text: str) -> bool:
         return text.strip().lower() in self._missing_words or to_number(text) in self._missing_numbers
@@ -79,12 +79,12 @@ class NumberReader:
 
     def _read_each(self, texts: list[str]) -> Floats:
         doubtful = {text for text in texts if _MAYBE_THOUSANDS.fullmatch(text.strip())}
-        self._decimal_commas |= any("," in text and text not in doubtful and is_number(text) for text in texts)
+        self.has_decimal_commas |= any("," in text and text not in doubtful and is_number(text) for text in texts)
         values = np.full(len(texts), np.inf)
         for position, text in enumerate(map(str.strip, texts)):
             if text.lower() in self._missing_words:
                 values[position] = np.nan
-            elif self._decimal_commas or texts[position] not in doubtful:
+            elif self.has_decimal_commas or texts[position] not in doubtful:
                 number = to_number(text)
                 number = self._read_word(text) if number is None else number
                 values[position] = np.inf if number is None else number

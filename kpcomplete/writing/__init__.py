@@ -1,0 +1,1 @@
+"""Write a table back as it came, with its gaps filled."""

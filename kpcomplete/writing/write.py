@@ -1,0 +1,39 @@
+"""Write a table back with its gaps filled."""
+
+from collections.abc import Mapping
+from typing import BinaryIO
+
+from kpcomplete.arrays import Floats, Indices
+from kpcomplete.reading.table import WrittenTable
+from kpcomplete.writing.filling import Filling
+from kpcomplete.writing.kinds import OutputKind
+from kpcomplete.writing.parquet import write_parquet
+from kpcomplete.writing.text import write_text
+from kpcomplete.writing.xlsx import write_xlsx
+
+
+def write_table(
+    table: WrittenTable,
+    cells: Floats,
+    file: BinaryIO,
+    kind: OutputKind,
+    *,
+    decimals: Indices,
+    is_safe: bool,
+    extras: Mapping[str, Floats] | None = None,
+) -> None:
+    """Write everything that was read, and a number in each gap.
+
+    Args:
+        cells: users by items, in the order of `table.ratings`. NaN leaves a gap as it was; known cells are ignored.
+        decimals: the digits after the decimal mark, for each item.
+        is_safe: in CSV, put an apostrophe before text that a spreadsheet would take for a formula.
+        extras: further arrays like `cells`. "low" adds a column NAME_low for each column, filled at its gaps.
+    """
+    filling = Filling(table, cells, decimals, extras or {})
+    if kind is OutputKind.XLSX:
+        write_xlsx(filling, file)
+    elif kind is OutputKind.PARQUET:
+        write_parquet(filling, file)
+    else:
+        write_text(filling, file, is_safe=is_safe)
