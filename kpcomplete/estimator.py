@@ -51,7 +51,7 @@ class Completer(TakesWeights, Configured):
         k, p: the norm. k = 1 or p = 1 is the trace norm, and p = 2 the k-support norm.
         alpha: the ball's radius. None chooses it on a held-out tenth of the ratings.
         model: "full" (biases, and features of who rated what), "biased", "plain", "covariance" (for tall tables),
-            or "auto", which tries "full" and "covariance".
+            or "auto", which picks one that suits a table.
         rank: a limit on the rank during the solve.
         solver: "corrective" or "classic".
         tol: stop when the duality gap is this share of the objective.

@@ -42,7 +42,7 @@ def fit_options(
         ModelKind | None,
         option(
             help="plain has Z alone, and biased adds biases. full also learns from who rated what, and covariance from "
-            "how a table's columns go together. auto tries those two.",
+            "how a table's columns go together. auto picks among the last three.",
             metavar="NAME",
             show_default="full, or auto in complete",
         ),

@@ -10,7 +10,7 @@ from kpcomplete.fitting.holdout import HeldOut
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.model.metrics import Errors
 from kpcomplete.model.scorer import Scorer
-from kpcomplete.model.settings import Settings
+from kpcomplete.model.settings import ModelKind, Settings
 from kpcomplete.solvers.control import Control
 from kpcomplete.solvers.objective import Point
 
@@ -24,6 +24,8 @@ _MAX_REFINEMENTS = 5
 _EXACT = 1e-5
 # A fit whose norm is below this share of alpha would be the same in any larger ball.
 _SLACK = 0.95
+# The covariance model would go on to an exact match, for little gain, and that takes thousands of steps to certify.
+_COVARIANCE_HEADROOM = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,13 @@ class AlphaPath:
         def above(fit: Candidate) -> float | None:
             if self._norm(fit.point) < _SLACK * fit.alpha:
                 return None
-            return next(larger, None) if grid else fit.alpha * min(growth(fit), self._safe_growth(fit))
+            if grid:
+                return next(larger, None)
+            # Steps shorten as the fit nears an exact match of the ratings, past which the optimum is not unique.
+            headroom = self._problem.objective.in_float32.headroom(fit.point)
+            if self._problem.kind == ModelKind.COVARIANCE and headroom < _COVARIANCE_HEADROOM:
+                return None
+            return fit.alpha * min(growth(fit), max(_LEAST_GROWTH, 1 + headroom))
 
         def below(fit: Candidate) -> float | None:
             return next(smaller, None) if grid else fit.alpha / growth(fit)
@@ -76,11 +84,6 @@ class AlphaPath:
         if best is start:
             best = self._walk(start, below)
         return best if grid else self._refine(best)
-
-    def _safe_growth(self, fit: Candidate) -> float:
-        """Steps shorten as the fit nears an exact match of the ratings, past which the optimum is not unique."""
-        headroom = self._problem.objective.in_float32.headroom(fit.point)
-        return max(_LEAST_GROWTH, 1 + headroom)
 
     def _walk(self, best: Candidate, following: Callable[[Candidate], float | None]) -> Candidate:
         """Go on until the error rises, or has stayed level over a full step's growth."""

@@ -21,7 +21,10 @@ SHRINKAGE = 30.0
 WEIGHT_POWER = -0.2
 _FEATURE_LENGTH = 0.25
 _CONSTANT = 0.22
-_POWER_STEPS = 4
+_FEWEST, _USUAL, _MOST = 10, 64, 256
+# The ratings that support the usual number of features.
+_PLENTY = 2**20
+_FLAT = 1.1
 _EXTRA_VECTORS = 10
 
 
@@ -53,22 +56,41 @@ class PatternBasis:
         return np.delete(shared, side_rows, axis=0)[: len(self.unrated)], shared[side_rows]
 
 
-def feature_count(ratings: int, shape: tuple[int, int]) -> int:
-    """More ratings can support more features. Near the matrix's side they would only restate the ids."""
-    return int(min(np.clip(2 * ratings**0.25, 10, 64), min(shape) // 4))
-
-
 def learn_bases(shards: Shards, rng: np.random.Generator) -> tuple[PatternBasis, PatternBasis]:
-    """That of the users, then that of the items. The vectors are rough: any fixed ones make a valid model."""
+    """That of the users, then that of the items."""
     user_scale, item_scale = (1 / np.sqrt(counts + SHRINKAGE) for counts in shards.counts)
-    count = feature_count(len(shards), shards.shape)
-    start = rng.standard_normal((shards.shape[1], count + _EXTRA_VECTORS), dtype=np.float32)
-    right, values = top_of_pattern(shards, user_scale, item_scale, start, _POWER_STEPS)
-    loadings, values = item_scale[:, None] * right[:, :count], values[:count]
-    ones = shards.ones(np.float64, weighted=False)
+    right, values = _top_vectors(shards, user_scale, item_scale, rng)
+    loadings, ones = item_scale[:, None] * right, shards.ones(np.float32, weighted=False)
     of_users = user_scale[:, None] ** 2 * ones.times(loadings)
     of_items = item_scale[:, None] ** 2 * ones.transposed_times(of_users) / values
     return _side(shards.counts[0], of_users, loadings), _side(shards.counts[1], of_items, loadings / values)
+
+
+def _top_vectors(
+    shards: Shards, user_scale: Floats, item_scale: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """N's top right singular vectors and values, roughly: any fixed vectors make a valid model.
+
+    More ratings can support more features, unless N's spectrum is flat, as it is when nothing but popularity decides
+    who rates what. Near the matrix's side, features would only restate the ids.
+    """
+
+    def top(count: float, known: Floats, steps: int) -> tuple[Floats, Floats]:
+        count = int(min(count, min(shards.shape) // 4))
+        fresh = rng.standard_normal((shards.shape[1], count + _EXTRA_VECTORS - known.shape[1]), dtype=np.float32)
+        start = np.hstack([known * len(known) ** 0.5, fresh])
+        right, values = top_of_pattern(shards, user_scale, item_scale, start, steps)
+        return right[:, :count], values[:count]
+
+    plenty = len(shards) / _PLENTY
+    right, values = top(
+        np.clip(2 * len(shards) ** 0.25, _FEWEST, _USUAL), np.zeros((shards.shape[1], 0), np.float32), 4
+    )
+    if plenty <= 1 or len(values) < _USUAL:
+        return right, values
+    if values[_FEWEST - 1] < _FLAT * values[-1]:
+        return right[:, :_FEWEST], values[:_FEWEST]
+    return top(min(_USUAL * plenty**0.7, _MOST), right, 2)
 
 
 def _side(counts: Indices, features: Floats, loadings: Floats) -> PatternBasis:
@@ -77,7 +99,8 @@ def _side(counts: Indices, features: Floats, loadings: Floats) -> PatternBasis:
     rated = counts > 0
     spread = np.sqrt(np.vecdot(features, features)[rated].mean())
     # Where everyone rated the same things the features are rounding error, which must not be scaled up.
-    stretch = _FEATURE_LENGTH / spread if spread > 1e-4 * np.linalg.norm(centre) else 0.0
+    length = _FEATURE_LENGTH * max(1, features.shape[1] / _USUAL) ** (1 / 3)
+    stretch = length / spread if spread > 1e-4 * np.linalg.norm(centre) else 0.0
     basis = Basis(
         own_weights(counts, counts[rated].mean(), WEIGHT_POWER),
         np.column_stack([stretch * features, np.full(len(counts), _CONSTANT)]),

@@ -1,7 +1,7 @@
 """The items' basis B of the `covariance` model, for tables with many more rows than columns.
 
-B B' is the columns' covariance, less a share that is left to noise. It is learnt from the training values by EM, and
-then held fixed, so the fit that follows is convex and certified like any other.
+B B' is the columns' covariance. It is learnt from the training values by EM and then held fixed, so
+the fit that follows is convex and certified like any other.
 """
 
 import numpy as np
@@ -23,7 +23,6 @@ _CELLS_PER_BATCH = 200_000
 _MOST_STEPS, _SETTLED = 40, 0.01
 # As if this many more rows for each column had shown no correlation.
 _PRIOR_ROWS = 0.25
-NOISE_Q, NOISE_S, FLOOR = 0.0, 0.5, 0.1
 
 
 def suits_covariance(data: ShardedRatings) -> bool:
@@ -38,8 +37,6 @@ def learn_covariance_basis(targets: ShardedRatings, rng: np.random.Generator) ->
     order = rng.permutation(np.flatnonzero(counts))
     sample = order[: np.searchsorted(np.cumsum(counts[order] ** 3.0 + _WORK_PER_ROW), _WORK_PER_STEP) + 1]
     variances, axes = np.linalg.eigh(_covariance(targets.by(np.sort(sample))))
-    noise = NOISE_S * np.quantile(variances, NOISE_Q)
-    variances = np.maximum(variances - noise, FLOOR * noise)
     variances /= variances.mean()
     # Most of the least variance goes to each item's own coefficient, which a basis must have.
     own = 0.9 * variances[0]

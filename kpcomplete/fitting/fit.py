@@ -98,7 +98,7 @@ def _solve(
     earlier: Model | None,
     control: Control,
 ) -> Solved:
-    problem = Problem.of(data, replace(settings, model=tuning.model if tuning else default_model(settings)))
+    problem = Problem.of(data, replace(settings, model=tuning.model if tuning else default_model(settings, data)))
     if tuning:
         problem = replace(problem, columns=basis_columns(descriptions, tuning.feature_weights))
     alpha = tuning.alpha if tuning else settings.alpha or problem.first_alpha(settings)

@@ -17,6 +17,10 @@ from kpcomplete.model.scorer import Scorer
 from kpcomplete.model.settings import ModelKind, Settings
 from kpcomplete.solvers.control import Control
 
+# Around biases, the best radius grows about as the number of ratings does. In `plain` the mean sets it, and in
+# `covariance` it is the norm of whitened values.
+_GROWTH_POWERS = {ModelKind.PLAIN: 0.0, ModelKind.COVARIANCE: 0.5}
+
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
@@ -33,9 +37,14 @@ class Tuning:
     was_cut_short: bool
 
 
-def default_model(settings: Settings) -> ModelKind:
-    """What `auto` is unless held-out ratings say otherwise."""
-    return ModelKind.FULL if settings.model == ModelKind.AUTO else settings.model
+def default_model(settings: Settings, data: ShardedRatings) -> ModelKind:
+    """What `auto` is unless held-out ratings say otherwise.
+
+    Where most cells are known, which ones says little, and `full` would make too much of a new row with many gaps.
+    """
+    if settings.model != ModelKind.AUTO:
+        return settings.model
+    return ModelKind.BIASED if 2 * len(data) > len(data.users) * len(data.items) else ModelKind.FULL
 
 
 def tune(data: ShardedRatings, descriptions: Descriptions, settings: Settings, control: Control) -> Tuning:
@@ -48,7 +57,7 @@ def tune(data: ShardedRatings, descriptions: Descriptions, settings: Settings, c
         problem = Problem.of(training, replace(settings, model=model), held.bounds)
         return problem, AlphaPath(problem, held, settings, control).search([alpha] if alpha else [])
 
-    problem, best = searched(default_model(settings))
+    problem, best = searched(default_model(settings, data))
     if settings.model == ModelKind.AUTO and alpha is None and suits_covariance(data) and not control.halted():
         rival, its_best = searched(ModelKind.COVARIANCE)
         if its_best.errors.of(settings.metric) < best.errors.of(settings.metric):
@@ -60,8 +69,7 @@ def tune(data: ShardedRatings, descriptions: Descriptions, settings: Settings, c
     scorer = problem.scorer(best.thresholded())
     measured = measure(held, scorer, training, settings)
     unrest = unrest_of(problem, problem.objective.in_float32.residuals(best.thresholded()))
-    # Around biases, the best radius grows about as the number of ratings does. In `plain` the mean sets it.
-    growth = len(data) / len(training) if problem.has_biases else 1.0
+    growth = (len(data) / len(training)) ** _GROWTH_POWERS.get(problem.kind, 1.0)
     return Tuning(
         model=problem.kind,
         alpha=alpha or growth * best.alpha,

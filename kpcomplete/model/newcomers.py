@@ -72,7 +72,17 @@ def for_rows(model: Model, ratings: Ratings) -> Model:
         user_features=model.user_features and model.user_features.reordered(model.users.find(ratings.users.ids)),
         item_fold_in=None,
     )
-    return with_ratings(emptied, ratings)
+    return with_typical_rows(with_ratings(emptied, ratings), users)
+
+
+def with_typical_rows(model: Model, like: Side) -> Model:
+    """The model, with the mean row of `like` for its users who have no ratings.
+
+    Otherwise they count as obscure, which is right among ratings and wrong for an empty row of a table.
+    """
+    empty = np.flatnonzero(~model.scorer.users.knows(np.arange(len(model.users))))
+    typical = np.append(like.counts @ like.factors[:-1], like.counts @ like.biases[:-1]) / like.counts.sum()
+    return _with_rows(model, USERS, empty, np.tile(typical, (len(empty), 1)), 0 * empty)
 
 
 def user_evidence(model: Model, users: Indices) -> tuple[Floats, Evidence]:

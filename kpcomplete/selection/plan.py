@@ -155,7 +155,7 @@ def _rank(value: object) -> int | None:
 
 
 def _models(text: str) -> tuple[ModelKind, ...]:
-    """A search chooses among its models anyway, so `auto` stands for the two that it chooses between."""
+    """A search chooses among its models anyway, so `auto` stands for those that it chooses between."""
     named = [choice(ModelKind, name.strip()) for name in text.split(",")]
-    auto = ModelKind.FULL, ModelKind.COVARIANCE
+    auto = ModelKind.FULL, ModelKind.BIASED, ModelKind.COVARIANCE
     return tuple(dict.fromkeys(each for kind in named for each in (auto if kind == ModelKind.AUTO else [kind])))

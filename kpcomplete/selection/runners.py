@@ -2,21 +2,21 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor, as_completed
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from contextlib import contextmanager, suppress
 
-from kpcomplete.errors import InputError, WorkerError, import_extra, printable
+from kpcomplete.cluster.connection import connected
+from kpcomplete.errors import WorkerError
 from kpcomplete.machine import available_cores
-from kpcomplete.selection.study import Job, Outcome, Study, run_job
+from kpcomplete.selection.study import Job, Outcome, Study, forget_trials, run_job
 
 # Takes jobs, and yields the outcomes of each as it finishes.
 Runner = Callable[[Sequence[Job]], Iterator[list[Outcome]]]
 
-_SECONDS_TO_CONNECT = 10
-_SECONDS_FOR_WORKERS = 60
 _worker_study: Study
 
 
@@ -51,28 +51,18 @@ def in_processes(study: Study, count: int) -> Iterator[Runner]:
 @contextmanager
 def on_cluster(study: Study, address: str) -> Iterator[Runner]:
     """Dask runs a lost worker's jobs again on the others. A job uses one thread, unless `threads` is set."""
-    distributed = import_extra("distributed", "cluster", "--scheduler")
-    try:
-        client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {printable(address)}: {error}") from error
+    with connected(address) as cluster:
+        # As a task's result the study can be made again, which scattered data cannot when its last holder dies.
+        shared = cluster.submit(pickle.loads, pickle.dumps(study))
 
-    def run(jobs: Sequence[Job]) -> Iterator[list[Outcome]]:
-        futures = [client.submit(run_job, shared, job, study.settings.threads or 1, pure=False) for job in jobs]
-        try:
-            for future in distributed.as_completed(futures, loop=client.loop):
-                yield future.result()
-        except (OSError, CancelledError, distributed.KilledWorker) as error:
-            raise WorkerError(f"lost the Dask cluster at {printable(address)}, or all its workers") from error
+        def run(jobs: Sequence[Job]) -> Iterator[list[Outcome]]:
+            return cluster.as_done([cluster.submit(run_job, shared, job, study.settings.threads or 1) for job in jobs])
 
-    with client:
         try:
-            client.wait_for_workers(1, timeout=_SECONDS_FOR_WORKERS)
-            [shared] = client.scatter([study], broadcast=True, hash=False)
-        except (OSError, ImportError) as error:
-            problem = f"the Dask scheduler at {printable(address)} has no worker that can run kpcomplete"
-            raise WorkerError(f"{problem}: {error}") from error
-        yield run
+            yield run
+        finally:
+            with suppress(WorkerError):
+                cluster.on_each(forget_trials)
 
 
 def _adopt(study: Study) -> None:

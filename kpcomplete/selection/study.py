@@ -185,6 +185,11 @@ def run_job(study: Study, job: Job, threads: int | None) -> list[Outcome]:
     return outcomes
 
 
+def forget_trials() -> None:
+    """Free what jobs have left in this process."""
+    _prepared.cache_clear()
+
+
 def restated(solved: Outcome, setting: Setting) -> Outcome | None:
     """An outcome as that of a norm with a larger p, if both norms act as the trace norm on its fit.
 

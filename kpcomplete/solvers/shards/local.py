@@ -1,6 +1,6 @@
 """Shards in this process, asked by its threads."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, Self
 
@@ -26,6 +26,7 @@ class LocalShards(Shards):
     def __init__(self, layout: Layout, spans: list[slice], shards: list[Shard]) -> None:
         super().__init__(layout, shards[0].values.dtype)
         self._spans, self._shards = spans, shards
+        self.shard_count = len(shards)
         self._entries = sum(len(shard.pattern) for shard in shards)
 
     @classmethod
@@ -52,16 +53,18 @@ class LocalShards(Shards):
         return LocalShards(self.layout, self._spans, self._map(work, operands))
 
     def each(self, work: Callable[..., Any], *operands: Any) -> Iterator[Any]:
-        return (self._run(work, operands, at) for at in range(len(self._shards)))
+        return (self.run(work, operands, at) for at in range(self.shard_count))
 
     def _map(self, work: Callable[..., Any], operands: tuple[Any, ...]) -> list[Any]:
         arrays = [each.rows if isinstance(each, ByUser) else each for each in operands]
         width = max((each[:1].size for each in arrays if isinstance(each, np.ndarray)), default=1)
         if self._entries * width < _MIN_PRODUCTS_TO_SHARE:
             return list(self.each(work, *operands))
-        return in_parallel(lambda at: self._run(work, operands, at), range(len(self._shards)))
+        return in_parallel(lambda at: self.run(work, operands, at), range(self.shard_count))
 
-    def _run(self, work: Callable[..., Any], operands: tuple[Any, ...], at: int) -> Any:
+    def run(self, work: Callable[..., Any], operands: Sequence[Any], at: int) -> Any:
+        """The result of the shard of this number."""
+
         def own(operand: Any) -> Any:
             if isinstance(operand, ByUser):
                 return operand.rows[self._spans[at]]

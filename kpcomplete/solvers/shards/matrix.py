@@ -110,7 +110,7 @@ def unwrapped(answer: Answer) -> Answer:
 
 def _combined(terms: Sequence[Any]) -> Any:
     first = terms[0]
-    if len(terms) == 1:
+    if len(terms) == 1 or first is None:
         return first
     if isinstance(first, ByUser):
         return ByUser(np.concatenate([term.rows for term in terms]))
