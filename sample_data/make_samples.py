@@ -10,6 +10,18 @@ import pandas as pd
 USERS, NEW_USERS, ITEMS, TASTES = 300, 3, 200, 3
 RATINGS, HELD_OUT = 12_000, 400
 SMALL_USERS, SMALL_ITEMS = 40, 30
+PLOTS = 120
+# Each column's centre, spread and decimals, and the angle at which it mixes the two causes.
+MEASURES = {
+    "rain_mm": (820, 140, 0, 0.0),
+    "moisture": (0.31, 0.06, 3, 0.4),
+    "ph": (6.5, 0.5, 1, 2.6),
+    "nitrogen_ppm": (42, 9, 1, 1.5),
+    "sun_hours": (1650, 180, 0, 3.3),
+    "height_cm": (88, 12, 0, 1.1),
+    "yield_kg": (5400, 900, 0, 0.9),
+    "grade": (3, 0.8, 0, 1.9),
+}
 
 ADJECTIVES = "Amber Borrowed Crooked Distant Eleventh Frozen Gilded Hollow Idle Jealous".split()  # noqa: SIM905
 PLACES = "Almanac Balcony Café Dynamo Estuary Ferry Glacier Harbour Inkwell Junction".split()  # noqa: SIM905
@@ -34,6 +46,17 @@ def make_titles(rng: np.random.Generator) -> pd.DataFrame:
     years = rng.integers(1960, 2025, ITEMS).tolist()
     titles = [f"{name}{', The' * (year % 4 == 0)} ({year})" for name, year in zip(names, years, strict=True)]
     return pd.DataFrame({"movieId": np.arange(1, ITEMS + 1), "title": titles})
+
+
+def make_table(rng: np.random.Generator) -> pd.DataFrame:
+    """Measurements of plots of land in mixed units, from two hidden causes and noise, with a sixth of them missing."""
+    causes = rng.normal(size=(PLOTS, 2))
+    table = {"plot": [f"P{number:03}" for number in range(1, PLOTS + 1)], "farm": rng.choice(PLACES[4:8], PLOTS)}
+    for name, (centre, spread, decimals, angle) in MEASURES.items():
+        standard = 0.95 * causes @ [np.cos(angle), np.sin(angle)] + rng.normal(0, 0.3, PLOTS)
+        cells = np.array([f"{value:.{decimals}f}" for value in centre + spread * standard])
+        table[name] = np.where(rng.random(PLOTS) < 1 / 6, "", cells)
+    return pd.DataFrame(table)
 
 
 def write_csv(frame: pd.DataFrame, path: Path, *, sep: str = ",", header: bool = True) -> None:
@@ -82,6 +105,7 @@ def main(folder: Path) -> None:
     small = drawn[(drawn["user"] <= SMALL_USERS) & (drawn["item"] <= SMALL_ITEMS)]
     small = small.groupby("user").head(SMALL_ITEMS // 2)
     write_formats(small.sort_values(["user", "timestamp"]), folder / "formats")
+    write_csv(make_table(np.random.default_rng(7)), folder / "table.csv")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from kpcomplete.cli import fit, info, norm, predict, project, recommend, similar, validate
+from kpcomplete.cli import complete, fit, info, norm, predict, project, recommend, similar, validate
 from kpcomplete.cli.console import say
 from kpcomplete.errors import InputError, WorkerError
 from kpcomplete.version import __version__
@@ -36,6 +36,7 @@ app = typer.Typer(
     cls=_Program, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
 )
 for command in (
+    complete.complete,
     fit.fit,
     predict.predict,
     recommend.recommend,

@@ -26,6 +26,8 @@ def check_paths(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -
     if sum(str(source) == "-" for source in sources) > 1:
         raise InputError("only one input can come from standard input: name a file for the others")
     targets = [output for output in outputs if output and not is_standard_output(output)]
+    if any(target.is_file() for target in targets):
+        sources += [part for source in sources for part in _parts_of(source)]
     for position, target in enumerate(targets):
         check_writable(target)
         if is_stream(target):
@@ -85,6 +87,14 @@ def spelling_for(stream: BinaryIO | TextIO) -> Callable[[float], str]:
 
 def json_line(value: object) -> str:
     return json.dumps(value, allow_nan=False) + "\n"
+
+
+def _parts_of(source: Path) -> list[Path]:
+    if not source.is_dir():
+        return []
+    from kpcomplete.reading.parts import folder_parts  # it loads numpy, which --help does without
+
+    return [part.path for part in folder_parts(source)]
 
 
 def _is_same_file(target: Path, source: Path) -> bool:

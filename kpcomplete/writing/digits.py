@@ -3,15 +3,15 @@
 import numpy as np
 
 from kpcomplete.arrays import Indices
-from kpcomplete.reading.table import WrittenTable
+from kpcomplete.model.completion import ColumnValues
 
 _FEWEST_FOR_A_SPREAD = 5
 _MOST_SPARE_DIGITS = 3
 
 
-def sensible_decimals(table: WrittenTable) -> Indices:
+def sensible_decimals(seen: ColumnValues) -> Indices:
     """For each item, enough to show a fifth of its spread, and up to three more if its known cells have them."""
-    items, values, size = table.ratings.cols, table.ratings.values, len(table.ratings.items)
+    items, values, size = seen.columns, seen.values, seen.width
     counts = np.bincount(items, minlength=size)
     with np.errstate(over="ignore", invalid="ignore"):
         means = np.bincount(items, values, size) / np.maximum(counts, 1)

@@ -26,11 +26,14 @@ class FilledRecord(NamedTuple):
 class Filling:
     """Each extra has a further column for each column of ratings, from position `width` on."""
 
-    def __init__(self, table: WrittenTable, cells: Floats, decimals: Indices, extras: Mapping[str, Floats]) -> None:
+    def __init__(
+        self, table: WrittenTable, cells: Floats, decimals: Indices, extras: Mapping[str, Floats], *, are_levels: bool
+    ) -> None:
         shape = table.ratings.shape
         if any(layer.shape != shape for layer in (cells, *extras.values())) or len(decimals) != shape[1]:
             raise ValueError(f"expected cells of shape {shape}, and decimals for each item")
         self.table, self._decimals, self._suffixes = table, np.asarray(decimals), list(extras)
+        self.are_levels = are_levels
         self._layers = [layer.T if table.grid.items_in_rows else layer for layer in (cells, *extras.values())]
 
     @cached_property
@@ -70,6 +73,8 @@ class Filling:
                 values = np.where(np.isnan(given := self._shared[row_at][gaps]), values, given)
             wanted = np.isfinite(values)
             spellings = map("{:z.{}f}".format, values[wanted].tolist(), np.maximum(decimals[wanted], 0).tolist())
+            if self.are_levels and not number:
+                spellings = map(_shortest, values[wanted].tolist())
             fills.update(zip(positions[wanted].tolist(), spellings, strict=True))
         return fills
 
@@ -85,3 +90,7 @@ class Filling:
             values = table.known[row]
             shared[table.row_at[row]] = np.where(np.isnan(values), shared.get(table.row_at[row], np.nan), values)
         return shared
+
+
+def _shortest(level: float) -> str:
+    return np.format_float_positional(level + 0.0, trim="-")

@@ -41,6 +41,16 @@ def _dialect(table: WrittenTable, *, is_terminal: bool) -> Dialect:
     return table.dialect
 
 
+def _spellings(table: WrittenTable) -> dict[tuple[int, float], str]:
+    """How each column first writes each of its values, which may be '4.0' or '4 - Good'."""
+    rows = (table.dialect.fields(record.text) for record in table.records if record.place is Place.DATA)
+    spellings: dict[tuple[int, float], str] = {}
+    for fields, values in zip(rows, table.known, strict=True):
+        for at in np.flatnonzero(~np.isnan(values)).tolist():
+            spellings.setdefault((table.grid.positions[at], float(values[at])), fields[table.grid.positions[at]])
+    return spellings
+
+
 class _Style:
     """Filled cells are written like the known ones: in quotes, with a decimal comma or with '%' if those are."""
 
@@ -55,6 +65,7 @@ class _Style:
                 known.setdefault(table.grid.positions[at], []).append(fields[table.grid.positions[at]])
         self._is_quoted = self._is_verbatim and all(is_quoted(field) for fields in known.values() for field in fields)
         self._percents = {at for at, fields in known.items() if all(cell_of(f).strip().endswith("%") for f in fields)}
+        self._spellings = _spellings(table) if filling.are_levels and self._is_verbatim else {}
         self._mark = "," if dialect.has_decimal_commas else "."
         has_points = any("." in field for fields in known.values() for field in fields)
         # A spreadsheet splits by semicolons because it has a decimal comma, even if no known cell shows one.
@@ -77,7 +88,8 @@ class _Style:
         fields = list(map(self._defused, fields) if self._is_safe else fields)
         for position, number in record.fills.items():
             cell = number.replace(".", self._mark) + "%" * (position in self._percents)
-            fields[position] = dialect.field(cell, is_quoted=self._is_quoted)
+            as_known = self._spellings.get((position, float(number))) if self._spellings else None
+            fields[position] = as_known or dialect.field(cell, is_quoted=self._is_quoted)
         return record.text if fields == record.fields else dialect.separator.join(fields)
 
     def _defused(self, field: str) -> str:

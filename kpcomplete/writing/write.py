@@ -21,6 +21,7 @@ def write_table(
     decimals: Indices,
     is_safe: bool,
     extras: Mapping[str, Floats] | None = None,
+    are_levels: bool = False,
 ) -> None:
     """Write everything that was read, and a number in each gap.
 
@@ -29,8 +30,9 @@ def write_table(
         decimals: the digits after the decimal mark, for each item.
         is_safe: in CSV, put an apostrophe before text that a spreadsheet would take for a formula.
         extras: further arrays like `cells`. "low" adds a column NAME_low for each column, filled at its gaps.
+        are_levels: the cells are values that their columns hold, and are spelled as those are.
     """
-    filling = Filling(table, cells, decimals, extras or {})
+    filling = Filling(table, cells, decimals, extras or {}, are_levels=are_levels)
     if kind is OutputKind.XLSX:
         write_xlsx(filling, file)
     elif kind is OutputKind.PARQUET:

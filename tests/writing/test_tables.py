@@ -14,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kpcomplete.errors import InputError
+from kpcomplete.model.completion import ColumnValues
 from kpcomplete.reading import limits
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.read import load_ratings
@@ -202,7 +203,8 @@ def test_digits_follow_spread_and_spelling(load):
         "f tiny": (rng.integers(1, 9, 40) * 1e-7),
         "g empty": np.nan,
     }
-    assert sensible_decimals(load(pd.DataFrame(columns).to_csv())).tolist() == [1, 0, 3, 1, 4, 8, 1]
+    seen = ColumnValues.of(load(pd.DataFrame(columns).to_csv()).ratings)
+    assert sensible_decimals(seen).tolist() == [1, 0, 3, 1, 4, 8, 1]
 
 
 def test_the_suffix_chooses_the_kind_and_names_its_extra(monkeypatch):
