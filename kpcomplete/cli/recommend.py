@@ -1,6 +1,7 @@
 """kpcomplete recommend"""
 
 from dataclasses import asdict, replace
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,8 +18,8 @@ from kpcomplete.model.settings import RankBy
 from kpcomplete.reading.options import ReadOptions
 
 if TYPE_CHECKING:
+    from kpcomplete.arrays import Mask
     from kpcomplete.model.list_quality import Quality
-    from kpcomplete.ratings.vocabulary import Vocabulary
 
 
 @reads(ratings_options)
@@ -83,8 +84,8 @@ def recommend(
     )
     only, positions = read_ids(items) if items else None, model.users.find(users)
     stand_in = "popular, well-liked items" if by == RankBy.CHOICE else "the list for someone who has rated nothing"
-    _note_unknown(users, model.users, "user", f"given {stand_in}", messages)
-    _note_unknown(only or [], model.items, "item", "left out", messages)
+    _note_unknown(users, model.scorer.users.knows(positions), "user", f"given {stand_in}", messages)
+    _note_unknown(only or [], model.scorer.items.knows(model.items.find(only or [])), "item", "left out", messages)
     lists = lists_for(
         model, top, liking if by == RankBy.CHOICE else None, only, min_ratings, include_rated=include_rated
     )
@@ -111,8 +112,8 @@ def recommend(
         _sum_up(setting, tallies[0].quality(), tallies[1].quality(), messages, report)
 
 
-def _note_unknown(ids: list[str], known: "Vocabulary", noun: str, outcome: str, messages: Messages) -> None:
-    if unknown := [text for text, position in zip(ids, known.find(ids), strict=True) if position < 0]:
+def _note_unknown(ids: list[str], is_known: "Mask", noun: str, outcome: str, messages: Messages) -> None:
+    if unknown := list(compress(ids, ~is_known)):
         messages.note(f"{counted(len(unknown), f'unknown {noun}')}, such as {quote(unknown[0])}: {outcome}")
 
 

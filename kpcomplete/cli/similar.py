@@ -50,6 +50,8 @@ def similar(
     model, _ = with_newcomers(model_for_lists(source, messages), newcomers, reading, messages, [output])
     asked, known = list(dict.fromkeys(map(id_text, item or user or []))), model.items if item else model.users
     found = list(nearest(model, ITEMS if item else USERS, asked, top, min_ratings))
+    if not any(len(picks.items) for picks in found):
+        messages.note(f"no other {'item' if item else 'user'} is left to list")
     title_of = read_titles(titles) if titles else {}
     header = ["item" if item else "user", "rank", "similar", "score", *["title"] * bool(titles)]
     with opened(output) as file:

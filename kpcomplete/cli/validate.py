@@ -11,7 +11,7 @@ from kpcomplete.cli.console import Messages, describe_step, show_table
 from kpcomplete.cli.options import file_option, option
 from kpcomplete.cli.outputs import check_paths, json_line, opened, report_stream
 from kpcomplete.cli.reading_options import ratings_options, reads
-from kpcomplete.errors import InputError, counted, import_extra
+from kpcomplete.errors import NO_RATINGS, InputError, counted, import_extra
 from kpcomplete.files import is_stream
 from kpcomplete.model.settings import Metric, Scale, Settings
 from kpcomplete.reading.options import ReadOptions
@@ -113,15 +113,13 @@ def validate(
     from kpcomplete.model.storage import write_model
     from kpcomplete.selection.study import Study
 
-    reading, tables = (
-        replace(reading, weights=weights, rating_range=rating_range),
-        features_from((user_features, item_features), messages, outputs),
-    )
+    reading = replace(reading, weights=weights, rating_range=rating_range)
+    tables = features_from((user_features, item_features), messages, outputs)
     ratings = ratings_from(source, reading, messages, outputs, times=split.kind == SplitKind.TIME, threads=threads)
-    test_ratings, descriptions = (
-        held_out_from(test, reading, messages, outputs, threads),
-        described(tables, ratings, messages),
-    )
+    if ratings.values.min() == ratings.values.max():
+        raise InputError(f"{NO_RATINGS}, whose --test scores the lists")
+    test_ratings = held_out_from(test, reading, messages, outputs, threads)
+    descriptions = described(tables, ratings, messages)
     suggest_extra(len(ratings), settings, messages)
     study = Study.of(ratings, values, settings, trial_count, split, test_ratings, tables)
     findings, data = _search(study, messages, jobs, scheduler, checkpoint), ShardedRatings.of(ratings, compiled)

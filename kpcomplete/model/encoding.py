@@ -106,6 +106,8 @@ def _plan(name: str, cells: list[str], ids: list[str]) -> Column | str:
     filled = [cell for cell in cells if cell]
     if not filled:
         return "empty"
+    if _share(filled, _LINK.match) > 0.5:
+        return "links"
     for kind, read in _READERS.items():
         numbers = read(filled)
         if len(numbers := numbers[~np.isnan(numbers)]) >= _MOSTLY * len(filled):
@@ -113,8 +115,6 @@ def _plan(name: str, cells: list[str], ids: list[str]) -> Column | str:
             if len(knots) > _MOST_CODES:
                 knots = np.unique(np.quantile(numbers, np.linspace(0, 1, _KNOTS)))
             return Column(name, kind, knots=knots.tolist()) if len(knots) > 1 else "constant"
-    if _share(filled, _LINK.match) > 0.5:
-        return "links"
     separator = next((mark for mark in _SEPARATORS if _share(filled, re.compile(f"[{mark}]").search) > 0.05), "")
     pairs = {(owner, label) for owner, cell in zip(ids, cells, strict=True) for label in _labels_in(cell, separator)}
     holders = Counter(label for _, label in pairs)

@@ -46,12 +46,8 @@ def with_ratings(model: Model, ratings: Ratings) -> Model:
     model = _with_users_folded(model, np.unique(users[is_settled]))
     if model.item_fold_in is None or is_settled.all():
         return model
-    users, items, values, weights = (
-        users[~is_settled],
-        items[~is_settled],
-        ratings.values[~is_settled],
-        weights[~is_settled],
-    )
+    users, items = users[~is_settled], items[~is_settled]
+    values, weights = ratings.values[~is_settled], weights[~is_settled]
     model = _with_items_folded(_recorded(model, users, items, values, weights), model.item_fold_in, np.unique(items))
     return _with_users_folded(model, np.unique(users[model.scorer.users.counts[users] == 0]))
 

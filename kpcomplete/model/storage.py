@@ -123,7 +123,9 @@ def is_model_file(path: Path) -> bool:
 
 
 def _plain(value: object) -> object:
-    return [asdict(column) for column in value] if isinstance(value, list) else value
+    if isinstance(value, list):
+        return [asdict(each) if isinstance(each, Column) else each for each in value]
+    return value
 
 
 def _open(source: str | Path, name: str) -> BinaryIO:
