@@ -65,7 +65,8 @@ def ease(pattern: sp.csr_array) -> Iterator[Scores]:
         weights = inv(gram + ridge * np.eye(len(gram), dtype=np.float32), overwrite_a=True, check_finite=False)
         weights /= -weights.diagonal()
         np.fill_diagonal(weights, 0)
-        yield lambda users, weights=np.ascontiguousarray(weights): pattern[users] @ weights
+        weights = np.ascontiguousarray(weights)
+        yield lambda users, weights=weights: pattern[users] @ weights
 
 
 def ials(pattern: sp.csr_array) -> Iterator[Scores]:

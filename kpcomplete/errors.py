@@ -10,8 +10,12 @@ class InputError(ValueError):
     """A file, an array or a setting cannot be used as given."""
 
 
+class NoRatingsError(InputError):
+    """Data holds no ratings, which is no fault in one part of many."""
+
+
 class WorkerError(RuntimeError):
-    """The processes or the cluster that were running a search have gone."""
+    """The processes or the cluster that were doing the work have gone."""
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

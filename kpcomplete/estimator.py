@@ -1,7 +1,9 @@
 """The estimator, in scikit-learn's manner and with no need of scikit-learn."""
 
+import tempfile
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
@@ -12,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from kpcomplete.arrays import Floats
 from kpcomplete.checks import choice
+from kpcomplete.cluster.frames import is_dask, sharded_frame
 from kpcomplete.configured import Configured, NotFittedError
 from kpcomplete.errors import InputError
 from kpcomplete.files import replacing
@@ -27,7 +30,7 @@ from kpcomplete.model.rankings import Liking
 from kpcomplete.model.recommend import lists_for
 from kpcomplete.model.settings import RankBy
 from kpcomplete.model.similar import nearest
-from kpcomplete.model.storage import read_model, write_model
+from kpcomplete.model.storage import model_in, read_model, write_model
 from kpcomplete.ratings.convert import as_entries, as_pairs, as_ratings, is_matrix
 from kpcomplete.ratings.features import SIDES, as_features
 from kpcomplete.ratings.vocabulary import id_text
@@ -82,6 +85,7 @@ class Completer(TakesWeights, Configured):
     ) -> Self:
         """Fit to `Ratings`, a DataFrame, pairs and their ratings `y`, a sparse matrix, or an array with NaN.
 
+        A Dask DataFrame is fitted on the current client's cluster.
         `sample_weight` multiplies each squared residual. The features have an id and any columns. `warm_start` is an
         earlier fit to start from, matched by id, and `checkpoint` a file from which a killed fit can resume.
         `progress` is called after each step. Setting `interrupt` ends the fit early with a usable model.
@@ -92,15 +96,15 @@ class Completer(TakesWeights, Configured):
                 "their ratings as y, or use Imputer for a table"
             )
         settings, control = self._settings(), Control(progress, interrupt or Event())
-        data = ShardedRatings.of(as_ratings(X, y, sample_weight), settings.compiled)
-        descriptions = describe(as_features(user_features, item_features), data)
-        for doubt in (each.doubt() for each in descriptions if each and each.doubt()):
-            warnings.warn(str(doubt), stacklevel=2)
         earlier, saved = warm_start._fitted() if warm_start else None, Path(checkpoint) if checkpoint else None
-        model = fit_model(
-            data, settings, control, descriptions=descriptions, warm_start=earlier, checkpoint=saved
-        ).model
-        self._adopt(replace(model, history=model.history.in_memory()))
+        with _sharded(X, y, sample_weight, settings.compiled) as data:
+            descriptions = describe(as_features(user_features, item_features), data)
+            for doubt in (each.doubt() for each in descriptions if each and each.doubt()):
+                warnings.warn(str(doubt), stacklevel=2)
+            fit = fit_model(data, settings, control, descriptions=descriptions, warm_start=earlier, checkpoint=saved)
+            self._adopt(
+                _through_a_file(fit.model) if is_dask(X) else replace(fit.model, history=fit.model.history.in_memory())
+            )
         return self
 
     def predict(self, X: Any, *, clip: bool = True, round: bool = False) -> Floats:
@@ -248,6 +252,20 @@ class Completer(TakesWeights, Configured):
         factors = model.scorer.sides[side].factors[:-1]
         factors.flags.writeable = False
         return DataFrame(factors, Index((model.users, model.items)[side].ids, name=SIDES[side]), copy=False)
+
+
+def _sharded(X: Any, y: Any, weights: Any, compiled: bool | None) -> AbstractContextManager[ShardedRatings]:
+    if is_dask(X):
+        return sharded_frame(X, y, weights, compiled)
+    return nullcontext(ShardedRatings.of(as_ratings(X, y, weights), compiled))
+
+
+def _through_a_file(model: Model) -> Model:
+    """Ratings on a cluster may be too many for this process, so they wait in a file that goes when the model does."""
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    write_model(model, file)
+    file.seek(0)
+    return model_in(file, "the fitted model")
 
 
 def _texts(ids: Ids) -> list[str]:

@@ -9,7 +9,7 @@ from kpcomplete.cli import options
 from kpcomplete.cli.console import Messages
 from kpcomplete.cli.fit_options import FitJob, fit_options
 from kpcomplete.cli.groups import takes
-from kpcomplete.cli.options import file_option
+from kpcomplete.cli.options import file_option, option
 from kpcomplete.cli.outputs import check_paths, json_line, report_stream
 from kpcomplete.cli.reading_options import ratings_options, reads
 from kpcomplete.files import is_stream
@@ -25,6 +25,9 @@ def fit(
     output: Annotated[
         Path | None, file_option("--output", "-o", help="Save the model here. By default, the input's name with .kpm.")
     ] = None,
+    scheduler: Annotated[
+        str | None, option(help="Read and fit on this Dask cluster's workers.", panel="Solver", metavar="ADDRESS")
+    ] = None,
     json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
@@ -35,14 +38,10 @@ def fit(
 
     from kpcomplete.cli.fit_summary import show_fit
     from kpcomplete.cli.fitting import FitRun
-    from kpcomplete.cli.inputs import ratings_from
-    from kpcomplete.fitting.data import ShardedRatings
 
     run = FitRun(job, reading, messages, outputs)
-    data = ShardedRatings.of(
-        ratings_from(source, run.reading, messages, outputs, threads=job.settings.threads), job.settings.compiled
-    )
-    done = run.fit(data, source, output)
+    with run.reading_from(source, scheduler) as data:
+        done = run.fit(data, source, output)
     with report_stream(output) as stream:
         if json:
             stream.write(json_line(done.model.report.to_dict() | {"saved": str(done.saved)}))

@@ -1,14 +1,16 @@
 """Run a fit for a command: read what goes with the ratings, show progress, heed signals, and save the results."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 
 from kpcomplete.cli.console import Messages, describe_step
 from kpcomplete.cli.fit_options import FitJob
-from kpcomplete.cli.inputs import features_from, held_out_from
+from kpcomplete.cli.inputs import features_from, held_out_from, ratings_from
 from kpcomplete.cli.interrupts import catching_signals, interrupted_name
-from kpcomplete.cli.outputs import opened
+from kpcomplete.cli.outputs import check_paths, opened
 from kpcomplete.errors import NO_RATINGS
 from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.features import Descriptions, describe
@@ -43,6 +45,25 @@ class FitRun:
         self.reading = replace(reading, weights=job.weights, rating_range=job.settings.rating_range)
         self._earlier = read_model(job.warm_start) if job.warm_start else None
         self._tables = features_from(job.features, messages, outputs)
+
+    @contextmanager
+    def reading_from(self, source: Path, scheduler: str | None) -> Iterator[ShardedRatings]:
+        """The ratings in shards: here, or on a cluster for the length of the block."""
+        settings, messages = self._job.settings, self._messages
+        if scheduler is None:
+            yield ShardedRatings.of(
+                ratings_from(source, self.reading, messages, self._outputs, threads=settings.threads), settings.compiled
+            )
+            return
+        from kpcomplete.cluster.connection import connected
+        from kpcomplete.cluster.loading import load_files
+
+        with connected(scheduler) as cluster:
+            with messages.progress("reading on the workers"):
+                data, summary = load_files(cluster, source, self.reading, settings.compiled)
+            check_paths(self._outputs, [summary.path])
+            messages.was_read(summary)
+            yield data
 
     def fit(self, data: ShardedRatings, source: Path, output: Path | None) -> Finished:
         job, messages = self._job, self._messages

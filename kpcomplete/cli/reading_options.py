@@ -1,10 +1,9 @@
 """The options that say how to read a file."""
 
-import functools
-import inspect
-from collections.abc import Callable
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated
 
+from kpcomplete.cli.groups import takes
 from kpcomplete.cli.options import option
 from kpcomplete.reading.options import Duplicates, Format, ReadOptions
 
@@ -62,22 +61,4 @@ def array_options(
     return ReadOptions(sep=sep, header=header, encoding=encoding, sheet=sheet)
 
 
-Command = Callable[..., None]
-
-
-def reads(build: Callable[..., ReadOptions]) -> Callable[[Command], Command]:
-    """Show `build`'s parameters as a command's options, and pass the command its result as `reading`."""
-    shared = inspect.signature(build).parameters
-
-    def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def run(**given: Any) -> None:
-            reading = build(**{name: given.pop(name) for name in shared})
-            command(reading=reading, **given)
-
-        own = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "reading"]
-        run.__dict__["__signature__"] = inspect.Signature([*own, *shared.values()])
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in [*own, *shared.values()]}
-        return run
-
-    return decorate
+reads = partial(takes, "reading")

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
+from weakref import WeakSet
 
 from kpcomplete.errors import InputError, WorkerError, import_extra, printable
 from kpcomplete.version import __version__
@@ -24,6 +25,7 @@ class Cluster:
     def __init__(self, client: Any) -> None:
         self.client, self._checked = client, set[str]()
         self.name = f"the Dask cluster at {printable(client.scheduler.address)}"
+        self._futures: WeakSet[Any] = WeakSet()
         distributed = import_extra("distributed", "cluster", "a cluster")
         self.failures = (OSError, CancelledError, distributed.KilledWorker)
 
@@ -48,12 +50,12 @@ class Cluster:
     def submit(self, function: Callable[..., Any], *arguments: Any, worker: str | None = None) -> Any:
         with self._minding_the_scheduler(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # what is sent so can be had again if it is lost
-            return self.client.submit(function, *arguments, workers=worker and [worker], pure=False)
+            return self._held(self.client.submit(function, *arguments, workers=worker and [worker], pure=False))
 
     def sent(self, value: object, worker: str) -> Any:
         """The future of a value that is sent straight to a worker."""
         try:
-            return self.client.scatter([value], workers=[worker], direct=True, hash=False, timeout=1)[0]
+            return self._held(self.client.scatter([value], workers=[worker], direct=True, hash=False, timeout=1)[0])
         except Exception as error:  # what a dead worker gives differs between versions of Dask
             raise WorkerLostError from error
 
@@ -83,6 +85,15 @@ class Cluster:
                 checked = time.monotonic()
             else:
                 time.sleep(0.01)
+
+    def release(self) -> None:
+        """Free all that was put on the cluster, for a client that goes on to other work."""
+        for future in list(self._futures):
+            future.release()
+
+    def _held(self, future: Any) -> Any:
+        self._futures.add(future)
+        return future
 
     def _alive(self) -> list[str]:
         with self._minding_the_scheduler():

@@ -59,10 +59,6 @@ class Placement:
     def groups_by_worker(self) -> dict[str, list[int]]:
         return {home: sorted(at for at, each in self.homes.items() if each == home) for home in self.homes.values()}
 
-    def release(self) -> None:
-        self.made.clear()
-        self.ratings.clear()
-
     def _rehouse(self) -> None:
         """Give each group that has no living home to the worker that has the fewest, and forget what was lost."""
         alive = self.cluster.workers()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kpcomplete.arrays import Floats
-from kpcomplete.errors import InputError
+from kpcomplete.errors import InputError, NoRatingsError
 from kpcomplete.ratings.names import Role, assign_columns, is_index_name, named_columns
 from kpcomplete.ratings.pairs import PairChunk
 from kpcomplete.ratings.repeats import sorted_unique
@@ -48,7 +48,7 @@ def as_entries(data: Any, y: ArrayLike | None = None, weights: ArrayLike | None 
         if not hasattr(data, "tocoo") and _look_like_triplets(entries):
             warnings.warn(_TRIPLETS_DOUBT.format(*entries.shape), stacklevel=4)
     if not len(entries):
-        raise InputError("the data holds no ratings")
+        raise NoRatingsError("the data holds no ratings")
     return entries
 
 

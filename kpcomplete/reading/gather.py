@@ -33,8 +33,11 @@ class Gathered:
     stamps: list[NDArray[Any]]
     origins: list[tuple[int, str]]
 
+    def part_of(self, entry: int) -> int:
+        return bisect_right(self.origins, entry, key=lambda origin: origin[0]) - 1
+
     def place(self, entry: int) -> str:
-        origin = self.origins[bisect_right(self.origins, entry, key=lambda origin: origin[0]) - 1][1]
+        origin = self.origins[self.part_of(entry)][1]
         return f"line {self.lines[entry]}" + f" of {origin}" * bool(origin)
 
 

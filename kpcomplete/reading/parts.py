@@ -88,7 +88,8 @@ def plan_parts(
 def read_part(plan: Plan, part: Part) -> Gathered:
     """A part's entries in file order, before repeats are settled, under vocabularies of its own. There may be none."""
     with _open_part(plan, part, read_entries) as stream:
-        return gather(stream.blocks, stream.summary, plan.options)
+        gathered = gather(stream.blocks, stream.summary, plan.options)
+    return replace(gathered, origins=[(0, part.path.name if part.number else "")])
 
 
 @contextmanager

@@ -1,0 +1,131 @@
+"""One fit on a cluster agrees with a local one, and leaves nothing behind."""
+
+import json
+import signal
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from kpcomplete import Completer, InputError
+from tests.support import low_rank, refusal, run_json, start, wait_until, write_triplets
+
+LONG_FIT = "--alpha", 150, "--tol", 1e-6, "--max-iter", 120, "--model", "biased"
+
+
+@pytest.fixture(scope="module")
+def ratings(tmp_path_factory):
+    return write_triplets(tmp_path_factory.mktemp("data") / "ratings.csv", low_rank(80, 40, share=0.5))
+
+
+def assert_agree(remote, local):
+    assert remote["status"] == local["status"] == "converged"
+    assert abs(remote["objective"] - local["objective"]) <= max(remote["gap"], local["gap"])
+
+
+def read_until_it_fits(process):
+    assert any(": step " in line for line in process.stderr)
+
+
+def test_a_whole_fit_with_weights_features_and_a_test_file(cluster, ratings):
+    frame = pd.read_csv(ratings)
+    frame.assign(trust=1 + frame.index % 3)[frame.index % 10 > 0].sample(frac=1, random_state=0).to_csv("train.csv")
+    frame[::10].to_csv("test.csv", index=False)
+    pd.DataFrame({"item": frame.item.unique()}).assign(kind=list("ab") * 20).to_csv("items.csv", index=False)
+    options = "fit", "train.csv", "--weights", "trust", "--item-features", "items.csv", "--test", "test.csv"
+    local = run_json(*options, "-o", "local.kpm")
+    remote = run_json(*options, "-o", "remote.kpm", "--scheduler", cluster.address, "--checkpoint", "saved")
+    assert remote["alpha"] == pytest.approx(local["alpha"], rel=0.05)
+    assert remote["test"]["rmse"] == pytest.approx(local["test"]["rmse"], rel=0.02)
+    assert remote["test_baseline"] == pytest.approx(local["test_baseline"], rel=1e-4)
+    ours, theirs = (Completer.load(name)._model.history for name in ("remote.kpm", "local.kpm"))
+    for column in ("items", "offsets", "weights"):
+        np.testing.assert_allclose(getattr(ours, column), getattr(theirs, column), atol=1e-12)
+    warm = run_json(*options[:4], "--warm-start", "remote.kpm", "--scheduler", cluster.address)
+    assert (warm["alpha"], warm["status"]) == (remote["alpha"], "converged")
+    wait_until(lambda: not cluster.tasks(), 10)
+
+
+@pytest.mark.parametrize("options", [("--alpha", 60), ("--alpha", 5, "--solver", "classic", "--model", "biased")])
+def test_the_objective_is_the_local_one(cluster, ratings, options):
+    assert_agree(run_json("fit", ratings, *options, "--scheduler", cluster.address), run_json("fit", ratings, *options))
+
+
+def test_a_signal_leaves_a_model_here_and_nothing_there(cluster, ratings):
+    with start("fit", ratings, *LONG_FIT, "--scheduler", cluster.address) as process:
+        read_until_it_fits(process)
+        process.send_signal(signal.SIGTERM)
+        process.communicate(timeout=60)
+    assert process.returncode == 143
+    assert Completer.load("ratings.interrupted.kpm").report_.status == "interrupted"
+    wait_until(lambda: not cluster.tasks(), 10)
+
+
+def test_a_dask_frame_is_fitted_by_the_current_client(cluster, ratings):
+    import dask.dataframe as dd
+    from distributed import get_task_stream
+
+    frame = pd.read_csv(ratings).sample(frac=1, random_state=0, ignore_index=True)
+    frame = frame.assign(trust=np.where(frame.index < len(frame) / 3, 0, 1 + frame.index % 2))
+    lazy, local = dd.from_pandas(frame, 3), Completer(alpha=40).fit(frame.iloc[:, :3], sample_weight=frame.trust)
+    with cluster.client.as_current(), get_task_stream(cluster.client) as stream:
+        remote = Completer(alpha=40).fit(lazy, sample_weight="trust")
+        with pytest.raises(InputError, match="its own columns"):
+            Completer().fit(lazy, sample_weight=frame.trust)
+    assert any(task["key"].startswith("answer") for task in stream.data if isinstance(task["key"], str))
+    assert_agree(remote.report_.to_dict(), local.report_.to_dict())
+    wait_until(lambda: not cluster.tasks(), 10)
+    listed = remote.recommend("u0", 40, min_ratings=0)
+    assert set(listed.item) == set(frame.item) - set(frame.item[(frame.user == "u0") & (frame.trust > 0)])
+    alone = Completer(alpha=40).fit(lazy, sample_weight="trust")
+    assert alone.report_.objective == local.report_.objective
+
+
+@pytest.mark.parametrize("doomed", [2, 3], indirect=True)
+def test_a_fit_outlives_a_worker(doomed, ratings):
+    """Three workers also add up their sums among themselves."""
+    options = "fit", ratings, "--alpha", 100, "--tol", 1e-3, "--model", "biased"
+    with start(*options, "--scheduler", doomed.address, "--json") as process:
+        read_until_it_fits(process)
+        next(iter(doomed.workers.values())).kill()
+        was_running = process.poll() is None
+        out, err = process.communicate(timeout=120)
+    assert was_running
+    assert process.returncode == 0, err
+    assert_agree(json.loads(out), run_json(*options))
+    wait_until(lambda: not doomed.tasks(), 10)
+
+
+def test_a_search_outlives_the_first_holder_of_its_ratings(doomed, ratings):
+    options = "validate", ratings, "--k", "1:4", "--p", "2,inf", "--trials", 3, "--json"
+    with start(*options, "--scheduler", doomed.address, "--checkpoint", "saved") as process:
+        wait_until(lambda: Path("saved").is_file() and Path("saved").read_text().count("\n") > 2)
+        [(key, holders)] = [each for each in doomed.client.who_has().items() if each[0].startswith("loads")]
+        # As Dask's memory manager does, leave one copy.
+        doomed.client.run_on_scheduler(
+            lambda dask_scheduler: [
+                dask_scheduler.request_remove_replicas(holder, [key], stimulus_id="test") for holder in holders[1:]
+            ]
+        )
+        doomed.workers[holders[0]].kill()
+        out, err = process.communicate(timeout=120)
+    assert process.returncode == 0, err
+    assert json.loads(out)["results"] == run_json(*options)["results"]
+
+
+def test_another_version_and_a_lost_scheduler_are_one_line_each(doomed, ratings):
+    def claim(version):
+        __import__("kpcomplete").__version__ = version
+
+    doomed.client.run(claim, "0.1.0", workers=list(doomed.workers)[:1])
+    assert "has kpcomplete 0.1.0" in refusal("fit", ratings, "--scheduler", doomed.address)
+    doomed.client.run(claim, __import__("kpcomplete").__version__)
+    with start("fit", ratings, *LONG_FIT, "--scheduler", doomed.address) as process:
+        read_until_it_fits(process)
+        doomed.client.close()
+        doomed.scheduler.kill()
+        [line] = process.stderr.read().splitlines()
+    assert process.returncode == 1
+    assert line.startswith("error: lost the scheduler")
+    assert not list(Path().iterdir())
