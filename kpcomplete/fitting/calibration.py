@@ -29,7 +29,9 @@ def calibrate(scorer: Scorer, unrest: Unrest, held: Ratings, predictions: Floats
     signs = unrest.signs(scorer, held.rows, held.cols, (standard - scorer.mean) / spread)
     misses = (true - standard) / spread
     coefficients = _gamma_regression(signs, misses**2 + _TINY)
-    return Calibration(coefficients, np.sort(misses / np.exp(signs @ coefficients / 2)), spread)
+    return Calibration(coefficients, np.sort(misses / np.exp(signs @ coefficients / 2)), spread).limited_to(
+        scorer, held
+    )
 
 
 def _gamma_regression(signs: Floats, squares: Floats) -> Floats:

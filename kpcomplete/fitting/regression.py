@@ -33,7 +33,9 @@ def regress_rows(described: Described, scorer: Scorer, side: int, more: Floats |
         # In these axes, a row's squared error is that of the predictions that it makes.
         others = np.sqrt(other.counts)[:, None] * np.column_stack([other.factors[:-1], np.ones(len(other.counts))])
         squares, axes = np.linalg.eigh(inner(others, others) / other.counts.sum())
-        ridge = _best_ridge(features, rows @ (axes * np.sqrt(squares.clip(0))), weights)
+        judged = rows @ (axes * np.sqrt(squares.clip(0)))
+        # Clicks have no ratings to predict, which leaves `more`.
+        ridge = _best_ridge(features, judged if more is None or judged.any() else more[ids], weights)
     if ridge is None:
         return np.zeros((features.shape[1] + 1, 0))
     return _ridge_map(features, rows if more is None else np.hstack([rows, more[ids]]), weights, ridge)

@@ -36,6 +36,7 @@ class Settled:
     `older` counts the pairs whose kept rating is not their latest, as far as `times_are_known`.
     """
 
+    count: int
     values: ValueCounts
     repeats: int = 0
     older: int = 0
@@ -44,6 +45,7 @@ class Settled:
 
     def __add__(self, other: "Settled") -> "Settled":
         return Settled(
+            self.count + other.count,
             self.values + other.values,
             self.repeats + other.repeats,
             self.older + other.older,
@@ -74,7 +76,8 @@ def settle_repeats(gathered: Gathered, layout: Layout | None, options: ReadOptio
     """For all the entries of some or all users."""
     entries, rule = gathered.entries, options.duplicates
     ratings = sorted_unique(entries, average=rule == Duplicates.MEAN, newest=rule == Duplicates.NEWEST)
-    settled = Settled(ValueCounts.of(ratings.values, options.rating_range), len(entries) - len(ratings))
+    values = entries.values if rule == Duplicates.MEAN else ratings.values  # a mean would hide a code for "unrated"
+    settled = Settled(len(ratings), ValueCounts.of(values, options.rating_range), len(entries) - len(ratings))
     has_times = entries.times is not None or (isinstance(layout, Columns) and Role.TIME in layout.positions)
     if settled.repeats and rule == Duplicates.ERROR:
         settled = replace(settled, first_repeat=_first_repeat(gathered))
@@ -93,7 +96,7 @@ def sum_up(
     options: ReadOptions,
 ) -> None:
     """Complete the summary of a whole source, or refuse the source."""
-    summary.count, summary.shape = settled.values.total, (len(users), len(items))
+    summary.count, summary.shape = settled.count, (len(users), len(items))
     if isinstance(layout, Columns):
         _check_guesses(summary.shape, layout, summary)
     if settled.repeats:

@@ -16,7 +16,7 @@ LONG_FIT = "--alpha", 150, "--tol", 1e-6, "--max-iter", 120, "--model", "biased"
 
 @pytest.fixture(scope="module")
 def ratings(tmp_path_factory):
-    return write_triplets(tmp_path_factory.mktemp("data") / "ratings.csv", low_rank(80, 40, share=0.5))
+    return write_triplets(tmp_path_factory.mktemp("data") / "ratings.csv", low_rank(60, 40, share=0.5, noise=1.0))
 
 
 def assert_agree(remote, local):
