@@ -3,9 +3,11 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import numpy as np
 
@@ -52,6 +54,19 @@ def refusal(*arguments, **options):
 def start(*arguments, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes | options)
+
+
+def on_a_terminal(*arguments, **environment):
+    """The exit status, and all that the command showed."""
+    ours, theirs = os.openpty()
+    streams, shown = dict.fromkeys(("stdin", "stdout", "stderr"), theirs), b""
+    environment = {name: value for name, value in os.environ.items() if name != "NO_COLOR"} | environment
+    with subprocess.Popen([*COMMAND, *map(str, arguments)], env=environment | {"TERM": "xterm"}, **streams) as process:
+        os.close(theirs)
+        with os.fdopen(ours, "rb", buffering=0) as terminal, suppress(OSError):
+            while chunk := terminal.read(4096):
+                shown += chunk
+    return process.returncode, shown.decode()
 
 
 def rows_of(text):

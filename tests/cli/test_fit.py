@@ -3,13 +3,12 @@ import re
 import signal
 import subprocess
 import sys
-from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from kpcomplete import Completer, read_ratings
-from tests.support import COMMAND, refusal, rows_of, run, run_json, start
+from tests.support import COMMAND, on_a_terminal, refusal, rows_of, run, run_json, start
 
 ENDLESS = ("--solver", "classic", "--tol", 0, "--max-iter", 10**9, "--alpha", 50)
 
@@ -92,19 +91,6 @@ def test_a_signal_saves_a_model_to_go_on_from(small, number):
     assert Completer.load("small.interrupted.kpm").report_.status == "interrupted"
     resumed = run_json("fit", small, "--warm-start", "small.interrupted.kpm")
     assert (resumed["status"], resumed["alpha"]) == ("converged", 50)
-
-
-def on_a_terminal(*arguments, **environment):
-    """The exit status, and all that the command showed."""
-    ours, theirs = os.openpty()
-    streams, shown = dict.fromkeys(("stdin", "stdout", "stderr"), theirs), b""
-    environment = {name: value for name, value in os.environ.items() if name != "NO_COLOR"} | environment
-    with subprocess.Popen([*COMMAND, *map(str, arguments)], env=environment | {"TERM": "xterm"}, **streams) as process:
-        os.close(theirs)
-        with os.fdopen(ours, "rb", buffering=0) as terminal, suppress(OSError):
-            while chunk := terminal.read(4096):
-                shown += chunk
-    return process.returncode, shown.decode()
 
 
 def test_a_terminal_gets_live_progress_and_colour_unless_refused(small):

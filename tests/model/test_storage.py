@@ -79,3 +79,12 @@ def test_a_failed_write_leaves_the_old_file_and_a_good_one_keeps_its_mode_and_li
     with replacing(link) as file:
         file.write(b"new")
     assert (target.read_text(), target.stat().st_mode & 0o777, link.is_symlink()) == ("new", 0o600, True)
+
+
+def test_fields_that_a_later_release_adds_are_passed_over(tmp_path):
+    with zipfile.ZipFile(FIXTURES / "format-1.kpm") as archive:
+        header = json.loads(archive.read("kpcomplete.json"))
+    for part in (header, header["report"], header["report"]["validation"], header["settings"], header["fold_in"]):
+        part["from_the_future"] = 1
+    path = rewritten(tmp_path, "kpcomplete.json", lambda file: file.write(json.dumps(header).encode()))
+    assert Completer.load(path).report_ == Completer.load(FIXTURES / "format-1.kpm").report_
