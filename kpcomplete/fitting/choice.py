@@ -8,7 +8,7 @@ from kpcomplete.arrays import Floats
 from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.holdout import MIN_RATINGS_TO_SPLIT, split_for_validation
 from kpcomplete.fitting.pattern_svd import top_of_pattern
-from kpcomplete.model.choice import Choice, damping
+from kpcomplete.model.choice import Choice, item_damping, user_damping
 from kpcomplete.model.history import History
 from kpcomplete.model.model import Model
 from kpcomplete.ratings.table import Ratings
@@ -43,13 +43,13 @@ def with_choice(model: Model) -> Model:
 
 
 def _spectrum(data: ShardedRatings, start: Floats, steps: int) -> tuple[Floats, Floats]:
-    user_scale, item_scale = map(damping, data.shards.counts)
-    return top_of_pattern(data.shards, user_scale, item_scale, start, steps)
+    by_user, by_item = data.shards.counts
+    return top_of_pattern(data.shards, user_damping(by_user), item_damping(by_item), start, steps)
 
 
 def _cut(data: ShardedRatings, vectors: Floats, values: Floats, kept: int) -> Choice:
     threshold = float(values[kept]) if kept < len(values) else float(values[-1]) / 2
-    scales = damping(np.append(data.shards.counts[1], 0))
+    scales = item_damping(np.append(data.shards.counts[1], 0))
     return Choice(np.pad(vectors[:, :kept], ((0, 1), (0, 0))), scales, values[:kept], threshold)
 
 

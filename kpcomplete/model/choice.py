@@ -1,8 +1,8 @@
 """What people pick, from the pattern of who rated what.
 
-With N[u, i] = ((n_u + 30)(n_i + 30))^-0.25 on the rated entries and 0 elsewhere, N is fully observed, so the nearest
-matrix in a trace-norm ball is N with its singular values soft-thresholded. With the scaling undone, a user's row of
-that is a linear map of what they rated.
+With N[u, i] = (n_u + 30)^-0.5 (n_i + 30)^-0.25 on the rated entries and 0 elsewhere, N is fully observed, so the
+nearest matrix in a trace-norm ball is N with its singular values soft-thresholded. With the scaling undone, a user's
+row of that is a linear map of what they rated.
 """
 
 from dataclasses import dataclass, replace
@@ -14,12 +14,16 @@ import numpy as np
 from kpcomplete.arrays import Floats, Indices, lengthened
 from kpcomplete.model.history import History
 
-_SHRINKAGE, _POWER = 30.0, -0.25
+_SHRINKAGE = 30.0
 
 
-def damping(counts: Indices) -> Floats:
-    """An id's factor in N."""
-    return ((counts + _SHRINKAGE) ** _POWER).astype(np.float32)
+def user_damping(counts: Indices) -> Floats:
+    """Each user's factor in N."""
+    return ((counts + _SHRINKAGE) ** -0.5).astype(np.float32)
+
+
+def item_damping(counts: Indices) -> Floats:
+    return ((counts + _SHRINKAGE) ** -0.25).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +59,8 @@ class Choice:
         """A copy in which `items[n]` has the column of N that `raters[starts[n]:starts[n + 1]]` make."""
         choice = self.lengthened(len(self.vectors) - 1)
         distinct, positions = np.unique(raters, return_inverse=True)
-        tastes = history.summed(distinct, self.given) * damping(history.counts[distinct])[:, None] ** 2
-        choice.scales[items] = damping(np.diff(starts))
+        tastes = history.summed(distinct, self.given) * user_damping(history.counts[distinct])[:, None] ** 2
+        choice.scales[items] = item_damping(np.diff(starts))
         choice.vectors[items] = (
             np.add.reduceat(tastes[positions], starts[:-1]) * choice.scales[items, None] / self.values**2
         )

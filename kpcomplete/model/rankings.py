@@ -13,8 +13,8 @@ from kpcomplete.errors import InputError
 from kpcomplete.model.choice import Choice
 from kpcomplete.model.model import Model
 
-# Popularity orders the items that a user's taste says nothing for, and must not reorder the rest.
-_TIE_BREAK = 1e-3
+# Popularity orders the items that a user's taste says nothing for, and hardly reorders the rest.
+_TIE_BREAK = 0.02
 # With nothing held out, misses are taken to be this share of the ratings' spread.
 _USUAL_ERROR = 0.85
 
