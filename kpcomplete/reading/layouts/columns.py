@@ -4,7 +4,16 @@ import re
 from dataclasses import dataclass
 
 from kpcomplete.errors import InputError, counted, quote
-from kpcomplete.ratings.names import Role, is_index_name, is_own_rating_name, named_columns, plain_name, role_of
+from kpcomplete.ratings.names import (
+    Role,
+    is_comment_name,
+    is_id_name,
+    is_index_name,
+    is_own_rating_name,
+    named_columns,
+    plain_name,
+    role_of,
+)
 from kpcomplete.reading.layouts.profile import Column, Content, Profile, are_timestamps
 from kpcomplete.reading.text.values import is_number, to_time
 
@@ -15,6 +24,8 @@ Roles = dict[Role, Column]
 
 _AMAZON_ITEM_THEN_USER = re.compile(r"(B[0-9A-Z]{9}|[0-9]{9}[0-9X]) A[0-9A-Z]{9,}")
 _ABOUT_THE_ITEM = re.compile(r"year|.*(link|url|uri)|genres?|directors?|publisher|(title)?type|tags|(imdb|tmdb)id")
+_HINTS_AT_RATING = re.compile(r"^(rating|score|stars?)[ _-]?(val|value|num|given)$", re.IGNORECASE)
+_REVIEW_TEXT = re.compile(r"review|(review)?(text|body|content)")
 _AUTHOR = re.compile(r"author(id|name)?")
 _UNSPLIT = re.compile(r".*(\S[;|\t~^]\S|\w::\w|,[0-9.]+$).*|[0-9.]+( +[0-9.]+)+|\S+ +[0-9]+\.[0-9]+")
 
@@ -109,7 +120,10 @@ def _given_roles(profile: Profile) -> Roles:
 
 def _named_roles(profile: Profile, columns: list[Column]) -> Roles:
     names = [plain_name(column.name) for column in columns]
-    roles = {role: columns[at] for role, at in named_columns([column.name for column in columns]).items()}
+    telling = [profile.role_name(column) for column in columns]
+    if any(role_of(name) is Role.ITEM and plain_name(name) != "title" for name in telling):
+        telling = ["" if plain_name(name) == "title" else name for name in telling]  # it may be a review's headline
+    roles = {role: columns[at] for role, at in named_columns(telling).items()}
     for role, column in roles.items():
         if role is not Role.TIME and names.count(plain_name(column.name)) > 1 and profile.reading.needs_ratings:
             raise profile.reading.summary.error(f"has two columns named {column}: give --columns or --ignore")
@@ -160,15 +174,23 @@ def _has_index(profile: Profile, columns: list[Column], named: Roles, *, has_hea
 
 def _candidates(role: Role, free: list[Column], named: Roles) -> list[Column]:
     if role is Role.RATING:
+        free = [column for column in free if not is_id_name(column.name)] or free
+        if hinted := [column for column in free if column.numbers and _HINTS_AT_RATING.search(column.name)]:
+            return hinted
         # Words in the rating's place are bad lines, unless a later column has the numbers.
         numeric = [column for column in free if column.content is Content.NUMBER]
         return numeric if free and free[0].content in (Content.TEXT, Content.TIME) and numeric else free
     if Role.RATING not in named or Role.USER in named:
-        return free
+        return sorted(free, key=_is_unlike_ids) if named else free
     fitting = [column for column in free if not _ABOUT_THE_ITEM.fullmatch(plain_name(column.name))]
     fitting = [column for column in fitting if column.content is not Content.TIME or column.numbers]
     fitting = [column for column in fitting if 2 * column.cells.count("") <= len(column.cells)]
     return sorted(fitting, key=lambda column: not (role is Role.USER and _AUTHOR.fullmatch(plain_name(column.name))))
+
+
+def _is_unlike_ids(column: Column) -> bool:
+    is_date = column.content is Content.TIME and not column.numbers
+    return is_date or is_comment_name(column.name) or 2 * column.cells.count("") > len(column.cells)
 
 
 def _check_roles(profile: Profile, columns: list[Column], roles: Roles, named: Roles) -> None:
@@ -187,6 +209,9 @@ def _check_roles(profile: Profile, columns: list[Column], roles: Roles, named: R
     pairs = zip(user.cells, item.cells, strict=True)
     if not named and all(_AMAZON_ITEM_THEN_USER.fullmatch(f"{first} {second}") for first, second in pairs):
         reading.summary.remark("looks like Amazon data with the item first; if so, give --columns 2,1,3")
+    is_review = any(_REVIEW_TEXT.fullmatch(plain_name(column.name)) for column in columns)
+    if is_review and Role.ITEM in named and plain_name(item.name) == "title" and item.variety > 0.5:
+        reading.summary.remark(f"took {item} as the item; if it is each review's headline, give --columns")
     if Role.RATING in roles:
         _check_ratings(profile, columns, roles, is_named=Role.RATING in named)
     elif reading.needs_ratings and not {Role.USER, Role.ITEM} <= named.keys():

@@ -2,14 +2,21 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from statistics import median
 
 from kpcomplete.ratings.names import Role, is_corner_name, role_of
 from kpcomplete.ratings.vocabulary import id_text
 from kpcomplete.reading.layouts.labels import find_id, find_labels
-from kpcomplete.reading.layouts.profile import Column, Content, Profile, counts_up
+from kpcomplete.reading.layouts.profile import Column, Content, Profile, are_years, counts_up
+from kpcomplete.reading.layouts.verdicts import TO_NUMBERS, worded_answers_problem
 from kpcomplete.reading.options import Duplicates
 from kpcomplete.reading.summary import listed
 from kpcomplete.reading.text.values import to_number
+
+_FEWEST_TO_SIZE = 5
+_SIZES_APART = 3
+# A review scores at most about this many aspects of its item.
+_MOST_ASPECTS = 12
 
 
 @dataclass(frozen=True)
@@ -77,7 +84,7 @@ def find_grid(profile: Profile) -> Grid:
         # Leaving a column out does not renumber the rest.
         numbered = sorted({*rated, *(c for c in profile.ignored if c.numbers)}, key=lambda column: column.position)
         column_ids = [str(number) for number, column in enumerate(numbered, 1) if column not in profile.ignored]
-    names_items = label is not None and role_of(label.name) is Role.ITEM and label.position < rated[0].position
+    _mention_other_readings(profile, rated, labels)
     is_declared = options.id_column is not None or options.duplicates != Duplicates.LAST
     return Grid(
         after_line,
@@ -87,7 +94,9 @@ def find_grid(profile: Profile) -> Grid:
         None if label is None else label.position,
         header=[column.name for column in profile.all[:width]] if has_header else None,
         header_line=heading.top.number if has_header else None,
-        items_in_rows=names_items if options.items_in_rows is None else options.items_in_rows,
+        items_in_rows=_has_items_in_rows(profile, label, rated)
+        if options.items_in_rows is None
+        else options.items_in_rows,
         shares_ids=is_declared or label is None or is_corner_name(label.name),
         unproven=tuple(column.position for column in rated if column.content is Content.EMPTY),
     )
@@ -104,6 +113,8 @@ def _has_header(profile: Profile) -> bool:
     names = [column.name for column in below]
     if 2 * len(reading.refuses(names)) >= len(names):
         return True
+    if are_years([name for name in names if name and not reading.refuses([name])]) and to_number(top[0]) is None:
+        return True
     # Items may be named by numbers, but these are whole, all different, and unlike a row of ratings.
     if len({name for name in names if id_text(name).isdecimal()}) < 0.9 * len(names):
         return False
@@ -111,6 +122,29 @@ def _has_header(profile: Profile) -> bool:
         return True
     largest = max((column.size for column in below if column.numbers), default=float("inf"))
     return max(abs(to_number(name) or 0) for name in names) > 2 * largest
+
+
+def _has_items_in_rows(profile: Profile, label: Column | None, rated: list[Column]) -> bool:
+    """Rows named as items are, unless the columns differ in size as measures do and people's ratings do not."""
+    if label is None or role_of(label.name) is not Role.ITEM or label.position > rated[0].position:
+        return False
+    sizes = sorted(column.size for column in rated if len(column.numbers) >= _FEWEST_TO_SIZE) or [0]
+    if sizes[-1] <= _SIZES_APART * median(sizes) <= _SIZES_APART**2 * sizes[len(sizes) // 10]:
+        return True
+    advice = f"if they are people who rated each {label}, give --items-in-rows"
+    profile.reading.summary.remark(f"took the columns as items, since their ranges differ; {advice}")
+    return False
+
+
+def _mention_other_readings(profile: Profile, rated: list[Column], labels: dict[Column, str]) -> None:
+    summary = profile.reading.summary
+    if len(profile.worded_answers) > len(rated):
+        summary.remark(f"{worded_answers_problem(profile)}, so they were left out: {TO_NUMBERS}")
+    ratings = [column for column in rated if role_of(column.telling_name) is Role.RATING]
+    keys = [column for column, reason in labels.items() if reason in ("text", "id") and 0.1 < column.variety < 0.8]
+    if ratings and len(keys) > 1 and len(rated) <= _MOST_ASPECTS and not profile.reading.options.stated_format:
+        columns = f"USER,ITEM,{ratings[0].position + 1}"
+        summary.remark(f"if each row is one user's review of one item, name those columns with --columns {columns}")
 
 
 def _check_rated(profile: Profile, rated: list[Column], *, has_header: bool) -> None:

@@ -8,12 +8,12 @@ from kpcomplete.ratings.names import (
     is_corner_name,
     is_id_name,
     is_index_name,
-    is_sum_name,
     plain_name,
     role_of,
 )
 from kpcomplete.ratings.vocabulary import id_text
-from kpcomplete.reading.layouts.profile import Column, Content, Profile
+from kpcomplete.reading.layouts.profile import Column, Content, Profile, cell_at
+from kpcomplete.reading.layouts.totals import names_summary_column
 from kpcomplete.reading.options import Duplicates
 
 # What Qualtrics, SurveyMonkey and LimeSurvey record about each response. One such name alone may be a question.
@@ -31,7 +31,8 @@ _LONGEST_ID = 60
 def find_labels(profile: Profile) -> dict[Column, str]:
     """The columns that hold no ratings, each with the reason in a word or two."""
     columns = profile.columns
-    fields = [column for column in columns if plain_name(column.name) in _SURVEY_FIELDS]
+    lower = profile.heading.subheads[0].cells if profile.heading.subheads else []  # older exports have V1, V2... on top
+    fields = [c for c in columns if _SURVEY_FIELDS & {plain_name(c.name), plain_name(cell_at(lower, c.position))}]
     labels = {column: reason for column in columns if (reason := _reason(column))}
     if len(fields) >= 4:
         labels = dict.fromkeys(fields, "survey record") | labels
@@ -60,6 +61,8 @@ def find_id(profile: Profile, labels: dict[Column, str]) -> Column | None:
             return 0
         if names_user:
             return 7
+        if leads and role_of(column.name) is Role.ITEM and labels[column] == "text":
+            return 6
         if is_id_name(column.name) and not (is_index_name(column.name) and column.counts_rows):
             return 6
         if labels[column] in ("text", "id") and (column.position == 0 or median(map(len, filled)) <= _LONGEST_ID):
@@ -74,7 +77,7 @@ def _reason(column: Column) -> str | None:
     name = column.name
     if column.content in (Content.TEXT, Content.TIME):
         return str(column.content)
-    if is_sum_name(name):
+    if names_summary_column(name):
         return "sum"
     if column.content is Content.EMPTY:
         return "text" if is_comment_name(name) else "id" if is_id_name(name) else None

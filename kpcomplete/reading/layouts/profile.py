@@ -1,6 +1,7 @@
 """What each column of the sample holds. The layouts judge a file by this, and not by its cells."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cache, cached_property
@@ -8,14 +9,16 @@ from itertools import pairwise
 from statistics import median
 
 from kpcomplete.errors import quote
-from kpcomplete.ratings.names import is_comment_name, is_corner_name, is_sum_name, plain_name
+from kpcomplete.ratings.names import Role, is_comment_name, is_corner_name, plain_name, role_of
 from kpcomplete.ratings.vocabulary import id_text
 from kpcomplete.reading.layouts.entries import Reading
 from kpcomplete.reading.layouts.heading import Heading
+from kpcomplete.reading.layouts.totals import names_summary_row
 from kpcomplete.reading.summary import listed
 from kpcomplete.reading.text.values import is_number, to_number
 from kpcomplete.reading.text.worded import worded_rating
 
+_ROWS_OF_A_LIST = 20
 _DATE = re.compile(r"\d{1,4}[-/.](\d\d?|[A-Za-z]{3})[-/.]\d{1,4}([ T,].*)?|\d\d?:\d\d(:\d\d)?( ?[AaPp][Mm])?")
 
 
@@ -53,6 +56,13 @@ class Column:
         are_stand_ins = kinds <= 4 and 2 * kinds <= words <= 20 * numbers
         are_slips = words <= numbers and (kinds <= 4 or 4 * words <= numbers)
         return Content.NUMBER if are_stand_ins or are_slips else Content.TEXT
+
+    @property
+    def telling_name(self) -> str:
+        """The name, or the end of a nested one such as 'author.username' if only that has a role."""
+        end = self.name.rpartition(".")[2]
+        is_telling = " " not in self.name and role_of(end) and end != "title" and not role_of(self.name)
+        return end if is_telling else self.name
 
     @property
     def gaps(self) -> int:
@@ -98,7 +108,7 @@ class Profile:
     def __init__(self, reading: Reading, heading: Heading, *, with_top: bool = False) -> None:
         self.reading, self.heading = reading, heading
         rows = [heading.top.cells, *heading.below] if with_top or not heading.below else heading.body
-        rows = [cells for cells in rows if not any(map(is_sum_name, cells[:2]))] or rows
+        rows = [cells for cells in rows if not any(map(names_summary_row, cells[:2]))] or rows
         width = max(heading.width, heading.top.width)
         names = [] if with_top else heading.names
 
@@ -132,12 +142,33 @@ class Profile:
             return stated is not False
         if is_corner_name(top[0]) or self.heading.names != top or (len(top) > 4 and counts_up(top[1:])):
             return True
+        if are_years([cell for cell in top[1:] if is_number(cell)]) and not is_number(top[0]):
+            return True
         unlike = [
             not (self.reading.is_value(column.name) or worded_rating(column.name))
             for column in self.all
             if column.content in (Content.NUMBER, Content.EMPTY)
         ]
         return (len(top) > 5 and counts_up(top)) or 2 * sum(unlike) > len(unlike)
+
+    @cached_property
+    def worded_answers(self) -> list[Column]:
+        """Three or more columns that draw on the same few words, as answers from 'Agree' to 'Disagree' do."""
+        words = {c: frozenset(c.words) for c in self.columns if c.content is Content.TEXT and c.variety <= 0.5}
+        few = {column: own for column, own in words.items() if 3 <= len(own) <= 8}
+        counts = Counter(word for own in few.values() for word in own)
+        alike = [column for column, own in few.items() if sum(counts[word] >= 3 for word in own) >= 3]
+        return alike if len(alike) >= 3 else []
+
+    def role_name(self, column: Column) -> str:
+        """The name that a role goes by. In a list of items, numbers under 'Critics' or 'Members' are no users."""
+        is_plural = (
+            role_of(column.name) is Role.USER and plain_name(column.name).endswith(("rs", "ics")) and not column.words
+        )
+        if not is_plural or self.height < _ROWS_OF_A_LIST:
+            return column.telling_name
+        items = [other for other in self.columns if role_of(other.name) is Role.ITEM]
+        return "" if any(item.variety == 1 and not item.name.lower().endswith("s") for item in items) else column.name
 
     def seen(self) -> str:
         """The columns, for a message."""
@@ -177,6 +208,12 @@ def counts_up(cells: list[str]) -> bool:
     """Whether these are 0, 1, 2... or 1, 2, 3..."""
     first = id_text(cells[0]) if cells else ""
     return first in ("0", "1") and all(id_text(cell) == str(at) for at, cell in enumerate(cells, int(first)))
+
+
+def are_years(cells: list[str]) -> bool:
+    """Whether these are three or more years in order, as the columns of a table over time are named."""
+    years = [int(text) for text in map(id_text, cells) if re.fullmatch("(1[89]|20)[0-9]{2}", text)]
+    return 3 <= len(years) == len(cells) == len(set(years)) and years in (sorted(years), sorted(years)[::-1])
 
 
 def are_timestamps(numbers: list[float]) -> bool:

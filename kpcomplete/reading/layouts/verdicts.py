@@ -8,10 +8,12 @@ from kpcomplete.ratings.names import Role, is_index_name, is_own_rating_name, ro
 from kpcomplete.reading.layouts.labels import find_labels
 from kpcomplete.reading.layouts.profile import Column, Content, Profile
 from kpcomplete.reading.options import Format
+from kpcomplete.reading.summary import listed
 from kpcomplete.reading.text.values import is_number
 
 # Triplets seldom come with more columns of numbers than this.
 _NARROW = 12
+TO_NUMBERS = "export the answers as numbers, or replace each word with its number"
 
 
 class Fit(IntEnum):
@@ -29,6 +31,10 @@ def choose_layout(profile: Profile) -> Format:
     """The layout that fits better. If both are merely possible, the user must say, or is told."""
     shape, summary = _Shape(profile), profile.reading.summary
     triplets, wide = shape.as_triplets(), shape.as_wide()
+    if shape.is_worded_survey():
+        if len(shape.values) < 2:
+            raise summary.error(f"{worded_answers_problem(profile)}; {profile.seen()}: {TO_NUMBERS}")
+        return Format.WIDE
     if wide.fit > triplets.fit:
         return Format.WIDE
     if triplets.fit is wide.fit is Fit.POSSIBLE and len(profile.columns) > 3:
@@ -39,6 +45,11 @@ def choose_layout(profile: Profile) -> Format:
     return Format.TRIPLETS
 
 
+def worded_answers_problem(profile: Profile) -> str:
+    columns = profile.worded_answers
+    return f"{len(columns)} columns hold answers in words, such as {listed(sorted(set(columns[0].words)), 3)}"
+
+
 class _Shape:
     """`values` are the columns that a wide table would rate, and `keys` the user and item of triplets by position."""
 
@@ -47,12 +58,16 @@ class _Shape:
         self.columns = columns = profile.columns
         labels = find_labels(profile)
         self.values = [column for column in columns if column not in labels]
-        self.roles = {column: role_of(column.name) for column in columns if self.has_names}
+        self.roles = {column: role_of(profile.role_name(column)) for column in columns if self.has_names}
         first = columns[0] if len(columns) > 3 else None
         is_index = first and first.variety == 1 and (is_index_name(first.name) or not self.has_names)
         has_index = first and is_index and (first.counts_rows or (self.has_names and not first.words))
         self.keys = columns[1:3] if has_index else columns[:2]
         self.rest = [column for column in self.values if column not in self.keys and column.numbers]
+
+    def is_worded_survey(self) -> bool:
+        has_ids = Role.ITEM in self.roles.values() or all(key.words and key.variety < 1 for key in self.keys)
+        return len(self.profile.worded_answers) > len(self.values) and not (has_ids and self.values)
 
     def as_triplets(self) -> Verdict:
         if named := self._by_names():
@@ -75,6 +90,8 @@ class _Shape:
             return Verdict(Fit.NO, "the column after the first two is mostly empty")
         if self._has_one_row_each():
             return Verdict(Fit.NO, "each row has a name of its own and several numbers")
+        if not self.has_names and len(self.rest) > 3 and len(set(self.rest[0].cells)) > 30 and not item.words:
+            return Verdict(Fit.POSSIBLE, "its first two columns could be ids, though the third is unlike ratings")
         if self._stands_out(item) and (len(self.rest) <= _NARROW or not self.has_names):
             return Verdict(Fit.LIKELY, f"{item} holds ids")
         if len(self.columns) > _NARROW:

@@ -8,10 +8,10 @@ import numpy as np
 
 from kpcomplete.arrays import Floats, Mask
 from kpcomplete.errors import counted, quote
-from kpcomplete.ratings.names import is_sum_name
 from kpcomplete.reading.layouts.entries import Entries, Reading
 from kpcomplete.reading.layouts.grid import Grid, distinct_name
 from kpcomplete.reading.layouts.profile import cell_at
+from kpcomplete.reading.layouts.totals import names_summary_row
 from kpcomplete.reading.summary import as_argument, listed
 from kpcomplete.reading.text.rows import Rows
 from kpcomplete.reading.text.tokens import Tokens
@@ -87,7 +87,7 @@ class GridReader:
         for position in {0, self._grid.label_at or 0} - {self._grid.positions[0]}:
             labels = rows.column(position)
             for code, text in enumerate(labels.texts()):
-                if is_sum_name(text):
+                if names_summary_row(text):
                     are_sums |= labels.codes == code
                     self._summary.remark(f"left out the row {quote(text.strip())} (sum)")
         return are_sums

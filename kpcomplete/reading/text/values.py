@@ -13,7 +13,10 @@ from numpy.typing import NDArray
 from kpcomplete.arrays import Floats
 from kpcomplete.reading.text.tokens import Tokens
 
-_NO_VALUE = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "\\n", "?", "-", "."])
+_DASHES_AND_DOTS = frozenset(["--", "---", "\N{EN DASH}", "\N{EM DASH}", "..", "...", "n.a."])
+_NO_VALUE = (
+    frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "\\n", "?", "-", "."]) | _DASHES_AND_DOTS
+)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 

@@ -15,6 +15,7 @@ _FORMS = {
     "'4/5' or '4 out of 5'": rf"(?i:(?:rated )?(?P<rating>{_NUMBER}) ?(?:/|out of|of) ?(?P<top>{_NUMBER})(?: stars?)?)",
     "'4 stars'": rf"(?i:(?P<rating>{_NUMBER}) ?(?:stars?|★|⭐\ufe0f?))",
     "'4%'": r"(?P<rating>-?[0-9]+(?:[.,][0-9]+)?)\s?%",
+    "'4.1 ± 0.2' or '4.1*'": r"(?P<rating>-?[0-9]+(?:\.[0-9]+)?) ?(?:(?:±|\+/-) ?[0-9.]+|[*†‡]{1,3})",
     "'4 - Good'": rf"{_LEVEL}(?: ?[-\u2013\u2014:=.)] ?| ?\(| (?=[A-Z][a-z])){_LABEL}",
     "'Good (4)'": rf"{_LABEL}\({_LEVEL}\)",
 }
