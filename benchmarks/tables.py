@@ -1,6 +1,6 @@
 """Error in filling real tables, beside scikit-learn's imputers on standardised columns.
 
-    python benchmarks/tables.py DATA [--trials N]
+    python benchmarks/tables.py DATA [--trials N] [--tables NAME...]
 
 A fifth of each table's values is hidden. The error is the RMSE on those, in units of each column's standard deviation.
 """
@@ -59,12 +59,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("--trials", type=int, default=3)
+    parser.add_argument("--tables", nargs="+", choices=list(TABLES), default=list(TABLES))
     args = parser.parse_args()
     warnings.simplefilter("ignore")  # IterativeImputer says that its ten rounds did not converge
 
     print_header("table", "kpcomplete", *IMPUTERS, "column means", "ours over the better imputer's")
     ratios = []
-    for name, (values, options) in TABLES.items():
+    for name in args.tables:
+        values, options = TABLES[name]
         table = pd.read_csv(find(args.data, f"{name}.csv"))
         trials = [trial(table, values, options, seed) for seed in range(args.trials)]
         means = {tool: np.mean([each[tool] for each in trials], axis=0) for tool in trials[0]}

@@ -17,6 +17,7 @@ from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.model.completion import ColumnValues, Completion, for_table
 from kpcomplete.model.model import Model
 from kpcomplete.model.newcomers import with_features, with_ratings, with_typical_rows
+from kpcomplete.model.settings import Scale
 from kpcomplete.model.storage import read_model
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.summary import listed
@@ -25,6 +26,8 @@ from kpcomplete.reports.fit_wording import trust
 from kpcomplete.status import Status
 
 Outputs = list[Path | None]
+
+_FEWEST_TO_SHOW_UNITS = 5
 
 
 class Prepared(NamedTuple):
@@ -48,6 +51,8 @@ def fitted_to(
     messages.note(
         f"fitted the {report.model} model, of rank {report.rank}" + f", and saved {done.saved}" * bool(done.saved)
     )
+    if _is_too_short_to_scale(table, model):
+        messages.note("the columns have too few values to show if their units differ: if they do, give --scale items")
     if report.status in (Status.TIME_LIMIT, Status.MAX_ITER):
         messages.note(f"the fit stopped early ({report.status}), so a longer one may fill the gaps better")
     if errors := report.scaled_test or report.test:
@@ -96,6 +101,11 @@ def _table_from(source: Path, reading: ReadOptions, job: FitJob, messages: Messa
     if table.summary.is_implicit:
         raise table.summary.error(f"has no table to fill: {NO_RATINGS}")
     return table
+
+
+def _is_too_short_to_scale(table: WrittenTable, model: Model) -> bool:
+    is_undecided = model.settings.scale == Scale.AUTO and model.scorer.scale is None
+    return is_undecided and int((np.bincount(table.ratings.cols) >= _FEWEST_TO_SHOW_UNITS).sum()) < 2
 
 
 def _compare_columns(table: WrittenTable, model: Model, messages: Messages) -> None:

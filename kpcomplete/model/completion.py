@@ -15,6 +15,7 @@ from kpcomplete.ratings.features import FeatureTables
 from kpcomplete.ratings.table import Ratings
 
 _FEWEST_TO_NAME = 3
+_VALUES_OF_DOUBT, _LARGEST_RATIO = 10, 2.0
 _FEWEST_FOR_OWN_LEVELS = 5
 
 
@@ -128,5 +129,9 @@ def trust_in(model: Model, most: int = 3) -> Trust | None:
     error, of_means = (float(np.sqrt(np.sum(each / units) / count)) for each in (tally.squares, tally.squares_of_means))
     judged = np.flatnonzero((tally.counts >= min(_FEWEST_TO_NAME, tally.counts.max())) & (tally.squares_of_means > 0))
     ratios = np.sqrt(tally.squares[judged] / tally.squares_of_means[judged])
-    worst = [(model.items.ids[judged[at]], float(ratios[at])) for at in np.argsort(-ratios)[:most]]
+    # Among many columns the largest ratios are those of a few unlucky values, so each is drawn towards the whole's.
+    shares = tally.counts[judged] / (tally.counts[judged] + _VALUES_OF_DOUBT)
+    likely = shares * np.minimum(ratios, _LARGEST_RATIO) + (1 - shares) * error / (of_means or 1)
+    named = sorted(np.argsort(-likely)[:most], key=lambda at: -ratios[at])
+    worst = [(model.items.ids[judged[at]], float(ratios[at])) for at in named]
     return Trust(count, error, of_means, scale is not None, worst)

@@ -28,8 +28,10 @@ def fit_page(model: Model, data: ShardedRatings, measured: Measured | None, sour
     figures.append((plots.spectrum(model.spectrum), "The spectrum: how much each component carries."))
     errors = fit_wording.error_rows(model)
     body = f"""<h1>The fit of {escape(source)}</h1>
-{markup.bullets(f"{label}: {text}" for label, text in [*fit_wording.facts(model), *fit_wording.notes(model)])}
-{markup.table(fit_wording.ERROR_HEADER, errors) if errors else ""}
 {markup.bullets(fit_wording.trust(model) if model.has_ratings else [])}
-{markup.figures(figures)}"""
+{markup.table(fit_wording.ERROR_HEADER, errors) if errors else ""}
+<h2>Figures</h2>
+{markup.figures(figures)}
+<h2>The model</h2>
+{markup.bullets(f"{label}: {text}" for label, text in [*fit_wording.facts(model), *fit_wording.notes(model)])}"""
     return markup.page(source, body)

@@ -13,6 +13,7 @@ from kpcomplete.status import Status
 ERROR_HEADER = ["", "NMAE", "MAE", "RMSE", "ratings"]
 # A gain over column means below this share is not worth believing.
 _NO_BETTER = 0.01
+_FEWEST_TO_TRUST = 30
 
 
 def facts(model: Model) -> list[tuple[str, str]]:
@@ -59,7 +60,7 @@ def error_rows(model: Model) -> list[tuple[str, ...]]:
 def trust(model: Model, column: str = "column") -> Iterable[str]:
     """How far to trust values that the model fills in. `column` is the word for an item."""
     if (found := trust_in(model)) is None:
-        yield "no values were held out, so how far to trust the filled ones is not known"
+        yield "the model has no held-out errors to show, so how far to trust the filled ones is not known"
         return
     unit = f" {column} spreads" * found.is_scaled
     yield (
@@ -68,6 +69,8 @@ def trust(model: Model, column: str = "column") -> Iterable[str]:
     )
     if found.error > (1 - _NO_BETTER) * found.error_of_means:
         yield f"that is no better than {column} means: the other {column}s say little about the gaps"
+    if found.count < _FEWEST_TO_TRUST:
+        yield "so few values were held out that these errors are only a rough guide"
     if found.worst:
         named = ", ".join(f"{quote(name)} ({ratio:.2f})" for name, ratio in found.worst)
         yield f"predicted worst, as a share of the error of the {column}'s mean: {named}"

@@ -223,3 +223,9 @@ def test_a_part_of_the_input_folder_is_no_output():
     Path("parts").mkdir()
     names = [saved(GAPPY.iloc[at::2], f"parts/part-{at}.csv") for at in range(2)]
     assert "also an input" in refusal("complete", "parts", "-o", names[1])
+
+
+def test_a_tiny_table_comes_with_its_doubts():
+    said = run("complete", saved(GAPPY.head(4))).err
+    assert "--scale items" in said
+    assert "rough guide" in said
