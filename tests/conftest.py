@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 import kpcomplete
+from tests.catalogue import catalogue
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -41,3 +42,19 @@ def model_file(fitted, tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "sample.kpm"
     fitted.save(path)
     return path
+
+
+@pytest.fixture(scope="session")
+def shop():
+    return catalogue()
+
+
+@pytest.fixture(scope="session")
+def shop_model(shop):
+    return kpcomplete.Completer().fit(shop.train)
+
+
+@pytest.fixture(scope="session")
+def described_model(shop):
+    """Fitted with the features of the films that have ratings, and of everyone."""
+    return kpcomplete.Completer().fit(shop.train, item_features=shop.old_films, user_features=shop.people)

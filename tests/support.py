@@ -10,6 +10,7 @@ import time
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 COMMAND = [sys.executable, "-m", "kpcomplete"]
 
@@ -71,6 +72,10 @@ def on_a_terminal(*arguments, **environment):
 
 def rows_of(text):
     return list(csv.reader(io.StringIO(text, newline="")))
+
+
+def frame_of(text):
+    return pd.read_csv(io.StringIO(text), dtype=dict.fromkeys(["user", "item", "similar"], str), keep_default_na=False)
 
 
 def wait_until(condition, seconds=60):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from kpcomplete.arrays import Floats
 from kpcomplete.errors import InputError, NoRatingsError
-from kpcomplete.ratings.names import Role, assign_columns, is_index_name, named_columns
+from kpcomplete.ratings.names import Role, assign_columns, is_index_name, named_columns, role_of
 from kpcomplete.ratings.pairs import PairChunk
 from kpcomplete.ratings.repeats import sorted_unique
 from kpcomplete.ratings.table import Ratings
@@ -34,9 +34,12 @@ def as_ratings(data: Any, y: ArrayLike | None = None, weights: ArrayLike | None 
 def as_entries(data: Any, y: ArrayLike | None = None, weights: ArrayLike | None = None) -> Ratings:
     """The same in the order given, with every repeat.
 
-    `weights` has one for each row, pair or stored entry, or is a matrix like `data`. A weight of 0 drops its rating.
+    `weights` has one for each row, pair or stored entry, or is a matrix like `data`, or names a DataFrame's column.
+    A weight of 0 drops its rating.
     """
     data = _as_frame(data)
+    if isinstance(weights, str):
+        data, weights = _without_column(data, weights)
     if y is not None and (hasattr(data, "tocoo") or isinstance(data, Ratings)):
         raise InputError("y goes with (user, item) pairs: this data already holds its ratings")
     if isinstance(data, Ratings):
@@ -96,6 +99,16 @@ def _as_frame(data: Any) -> Any:
     return data.to_pandas() if hasattr(data, "to_pandas") else data
 
 
+def _without_column(data: Any, name: str) -> tuple[Any, Any]:
+    """The other columns, so that weights are not taken for ratings, and the named one."""
+    names = list(getattr(data, "columns", []))
+    if name not in names:
+        cause = f"its columns are {names[:8]}" if names else "it is not a DataFrame"
+        raise InputError(f"sample_weight names the column {name!r}, which the data lacks: {cause}")
+    is_needed = role_of(name) == Role.RATING and named_columns(list(map(str, names)))[Role.RATING] == names.index(name)
+    return data if is_needed else data.drop(columns=name), data[name]
+
+
 def _look_like_triplets(matrix: Ratings) -> bool:
     """Three or four full columns, of which the first two could be ids and name no pair twice, or hardly."""
     height, width = matrix.shape
@@ -121,6 +134,8 @@ def _weighted(entries: Ratings, weights: Floats) -> Ratings:
 def _check_weights(weights: Floats) -> None:
     if not (weights >= 0).all():
         raise InputError(f"each rating's weight must be 0 or more, not {weights[~(weights >= 0)][0]:g}")
+    if weights.size and not weights.any():
+        raise NoRatingsError("every weight is 0, which leaves no ratings")
 
 
 def _columns(data: Any, *, needs_ratings: bool) -> dict[Role, Any]:
