@@ -90,3 +90,12 @@ def test_the_columns_of_a_dump_are_found_among_others(load, header, row):
 )
 def test_a_doubtful_reading_of_reviews_is_voiced(load, header, row, notice):
     assert notice in load(text(header, row))[1]
+
+
+def test_other_cells_say_whether_a_mark_groups_thousands(load, refusal, tmp_path):
+    ratings, said = load(text("Model,A,B,Elo", 'm{n},{a}.5,{b},"1,30{c}"'))
+    assert ratings.values.sum() == STARS.sum() + 1300.5 * ROWS
+    assert "group thousands" in said
+    assert "thousands separator" in refusal(text("Model,A,B,Elo", 'm{n},{a},{b},"1,30{c}"'))
+    (tmp_path / "commas.csv").write_text(text("Model;A;B;Elo", "m{n};{a},5;{b};1.30{c}"))
+    assert "has decimal commas" in load_ratings(tmp_path / "commas.csv")[1].alarms[0]

@@ -2,9 +2,12 @@
 
 import re
 
+import numpy as np
+
+from kpcomplete.arrays import Floats
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.summary import Summary
-from kpcomplete.reading.text.values import NumberReader, to_number
+from kpcomplete.reading.text.values import NumberReader, is_number, to_number
 
 SPREADSHEET_ERRORS = frozenset(["#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#ERROR!"])
 
@@ -20,6 +23,9 @@ _FORMS = {
     "'Good (4)'": rf"{_LABEL}\({_LEVEL}\)",
 }
 _PATTERNS = {form: re.compile(pattern) for form, pattern in _FORMS.items()}
+_COMMA_GROUPS = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?")
+_POINT_GROUP = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
+_MORE_THAN_SLIPS = 3
 _STARS = re.compile(r"(?P<full>[★⭐]*)(?P<half>½?)☆*")
 
 
@@ -41,6 +47,23 @@ class RatingReader(NumberReader):
         super().__init__([*options.missing, *SPREADSHEET_ERRORS, *also_missing])
         self._summary = summary
         self.tops: set[float] = set()
+        self._has_decimal_points = self._groups_thousands = False
+
+    def _read_each(self, texts: list[str]) -> Floats:
+        """A mark between digits in threes groups thousands, if other cells show that the other mark is the decimal."""
+        values, cells = super()._read_each(texts), [text.strip() for text in texts]
+        doubtful = [cell for cell in cells if _POINT_GROUP.fullmatch(cell)]
+        if self.has_decimal_commas:
+            if doubtful:
+                self._summary.alarm("has decimal commas, yet a point as in 1.234 was read as a decimal point too")
+            return values
+        self._has_decimal_points |= sum("." in cell and is_number(cell) for cell in cells) > len(doubtful)
+        grouped = [at for at in np.flatnonzero(np.isinf(values)).tolist() if _COMMA_GROUPS.fullmatch(cells[at])]
+        self._groups_thousands |= self._has_decimal_points and len(grouped) >= _MORE_THAN_SLIPS
+        if grouped and self._groups_thousands:
+            values[grouped] = [float(cells[at].replace(",", "")) for at in grouped]
+            self._summary.remark("took commas as in 1,234 to group thousands, since other numbers have a point")
+        return values
 
     def _read_word(self, text: str) -> float | None:
         if (worded := worded_rating(text)) is None:
