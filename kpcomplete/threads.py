@@ -88,7 +88,10 @@ def summed(terms: list[Floats]) -> Floats:
 
 
 class _BlasLimit:
-    """The limit is the whole process's, so of fits that overlap the first sets it and the last lifts it."""
+    """The limit is often the whole process's, so of fits that overlap the first sets it and the last lifts it.
+
+    threadpoolctl lets only the thread that set such a limit lift it, so a keeper thread does both.
+    """
 
     def __init__(self) -> None:
         self._lock, self._holders, self._limit = Lock(), 0, ExitStack()
@@ -97,10 +100,13 @@ class _BlasLimit:
     def held(self) -> Iterator[None]:
         with self._lock:
             if not self._holders:
-                self._limit.enter_context(_blas().limit(limits=1))
+                keeper, kept = self._limit.enter_context(ThreadPoolExecutor(1)), ExitStack()
+                self._limit.callback(lambda: keeper.submit(kept.close).result())
+                keeper.submit(lambda: kept.enter_context(_blas().limit(limits=1))).result()
             self._holders += 1
         try:
-            yield
+            with _blas().limit(limits=1):  # for the libraries whose limit is each thread's own
+                yield
         finally:
             with self._lock:
                 self._holders -= 1
