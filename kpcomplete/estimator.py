@@ -86,8 +86,9 @@ class Completer(TakesWeights, Configured):
         """Fit to `Ratings`, a DataFrame, pairs and their ratings `y`, a sparse matrix, or an array with NaN.
 
         A Dask DataFrame is fitted on the current client's cluster.
-        `sample_weight` multiplies each squared residual. The features have an id and any columns. `warm_start` is an
-        earlier fit to start from, matched by id, and `checkpoint` a file from which a killed fit can resume.
+        `sample_weight` multiplies each squared residual, and may name a DataFrame's column. The features have an id
+        and any columns. `warm_start` is an earlier fit to start from, matched by id, and `checkpoint` a file from
+        which a killed fit can resume.
         `progress` is called after each step. Setting `interrupt` ends the fit early with a usable model.
         """
         if is_matrix(X, y) and is_being_cross_validated():

@@ -69,9 +69,7 @@ def with_newcomers(
         if table and features:
             added = counted(int(new.is_new.sum() - old.is_new.sum()), f"new {side}")
             useless = f"the fit found that these features say nothing of new {side}s"
-            messages.note(
-                f"{table.name}: {f'scored {added} by their features' if features.regression.size else useless}"
-            )
+            messages.note(f"{table.name}: {f'scored {added} by the features' if features.regression.size else useless}")
     if newcomers.ratings is None:
         return model, []
     # Two columns describe a file of pairs, which is not this one.

@@ -94,7 +94,7 @@ def test_later_items_are_predicted_listed_and_found_by_their_features(shop_files
         described_model.fold_in(item_features=shop.new_films),
         run("predict", *given, shop_files / "new.csv"),
     )
-    assert "scored 12 new items by their features" in result.err
+    assert "scored 12 new items by the features" in result.err
     assert "unknown" not in result.err
     assert frame_of(result.out).prediction.to_numpy() == pytest.approx(later.predict(shop.new))
     lists = frame_of(run("recommend", *given, "--by", "choice").out)
@@ -125,7 +125,7 @@ def test_predict_adds_intervals_and_reports_their_coverage(shop_files, shop, sho
     result = run("predict", shop_files / "shop.kpm", shop_files / "test.csv", "--interval", 0.8, "--report", "r.json")
     rows, (low, high) = frame_of(result.out), shop_model.predict_interval(shop.test, 0.8)
     assert list(rows.columns) == ["user", "item", "prediction", "low", "high"]
-    assert rows[["low", "high"]].to_numpy().T == pytest.approx(np.array([low, high]))
+    assert rows[["low", "high"]].to_numpy() == pytest.approx(np.column_stack([low, high]))
     report, covered = json.loads(Path("r.json").read_text()), shop.test.rating.between(low, high).mean()
     assert (report["interval"], report["coverage"]) == (0.8, pytest.approx(covered))
     assert f"coverage: {covered:.1%}" in result.err

@@ -26,7 +26,7 @@ def pointers(rated, shop_model, tmp_path_factory):
     """How much having rated the row's item adds to the pick of the column's, by the documented formula."""
     shop_model.save(path := tmp_path_factory.mktemp("choice") / "m.kpm")
     kept = len(read_model(path).choice.values)
-    of_users, of_items = ((rated.sum(axis=axis).to_numpy() + 30) ** -0.25 for axis in (1, 0))
+    of_users, of_items = (rated.sum(axis=1).to_numpy() + 30) ** -0.5, (rated.sum().to_numpy() + 30) ** -0.25
     _, values, right = np.linalg.svd(of_users[:, None] * rated.to_numpy() * of_items, full_matrices=False)
     shrunk = right.T * np.maximum(1 - values[kept] / values, 0) @ right
     return pd.DataFrame(of_items[:, None] * shrunk / of_items, rated.columns, rated.columns)
@@ -35,7 +35,8 @@ def pointers(rated, shop_model, tmp_path_factory):
 @pytest.mark.parametrize(("like", "cut"), [(None, 3.5), (5, 4.5), (2, 1.5), (2.2, 2.5)])
 def test_the_score_is_the_pick_times_the_chance_of_a_like(shop_model, rated, pointers, like, cut):
     lists = shop_model.recommend(by="choice", like=like, top=100, include_rated=True)
-    picks = (rated @ pointers).clip(lower=0).stack()[list(zip(lists.user, lists.item, strict=True))].to_numpy()
+    picks = (rated @ pointers).clip(lower=0) + 0.02 * rated.mean()
+    picks = picks.stack()[list(zip(lists.user, lists.item, strict=True))].to_numpy()
     ratings = shop_model.predict(lists[["user", "item"]], clip=False)
     expected = picks * norm.cdf((ratings - cut) / shop_model.report_.validation.rmse)
     assert len(lists) == rated.size

@@ -26,6 +26,8 @@ def test_features_of_pure_noise_do_no_harm_and_score_no_new_item(shop, shop_mode
     completer = Completer().fit(shop.train, item_features=noise)
     assert rmse(completer, shop.test) < 1.01 * rmse(shop_model, shop.test)
     assert not completer.recommend("u1", top=100).item.isin(shop.new_films.item).any()
+    with pytest.raises(InputError, match="features cannot stand in"):
+        completer.similar("i77")
 
 
 def test_items_with_features_alone_are_scored_listed_and_found(shop, shop_model):
