@@ -1,5 +1,6 @@
 """Take ratings and pairs from objects in memory."""
 
+import sys
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -49,7 +50,7 @@ def as_entries(data: Any, y: ArrayLike | None = None, weights: ArrayLike | None 
     else:
         entries = from_matrix(data, weights)
         if not hasattr(data, "tocoo") and _look_like_triplets(entries):
-            warnings.warn(_TRIPLETS_DOUBT.format(*entries.shape), stacklevel=4)
+            warnings.warn(_TRIPLETS_DOUBT.format(*entries.shape), stacklevel=_level_of_the_caller())
     if not len(entries):
         raise NoRatingsError("the data holds no ratings")
     return entries
@@ -97,6 +98,14 @@ def _as_frame(data: Any) -> Any:
 
         return DataFrame(data)
     return data.to_pandas() if hasattr(data, "to_pandas") else data
+
+
+def _level_of_the_caller() -> int:
+    """The `stacklevel` that puts a warning on the user's own line, however deep in the package it is raised."""
+    level = 1
+    while sys._getframe(level).f_globals.get("__name__", "").startswith(("kpcomplete.", "contextlib")):
+        level += 1
+    return level
 
 
 def _without_column(data: Any, name: str) -> tuple[Any, Any]:
