@@ -26,10 +26,10 @@ def nearest(model: Model, side: int, ids: list[str], top: int, min_ratings: int 
     asked, choice = (model.users, model.items)[side].find(ids), model.choice
     assert choice, "a model of format 1 is first given its choice"
     if not (is_known := own.knows(asked)).all():
-        first, features = is_known.argmin(), model.features[side]
-        is_described = features and features.describes(asked)[first]
+        at, features = is_known.argmin(), model.features[side]
+        is_described = features and features.describes(asked)[at]
         cause = ": it has no ratings, and the fit found that features cannot stand in for them" if is_described else ""
-        raise InputError(f"the model knows nothing of the {SIDES[side]} {quote(ids[first])}{cause}")
+        raise InputError(f"the model knows nothing of the {SIDES[side]} {quote(ids[at])}{cause}")
     everyone = np.arange(len(own.counts))
     pattern = choice.vectors[:-1] if side == ITEMS else model.history.summed(everyone, choice.given)
     factors = own.factors[:-1] - np.average(own.factors[:-1], axis=0, weights=own.counts)
