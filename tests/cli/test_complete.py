@@ -229,3 +229,11 @@ def test_a_tiny_table_comes_with_its_doubts():
     said = run("complete", saved(GAPPY.head(4))).err
     assert "--scale items" in said
     assert "rough guide" in said
+
+
+def test_an_empty_row_is_typical_even_where_sparse_rows_are_low():
+    rng, keenness = np.random.default_rng(0), np.linspace(0.1, 0.9, 100)[:, None]
+    table = pd.DataFrame(10 * keenness + rng.normal(0, 0.5, (100, 20))).round(1).add_prefix("q").rename("r{}".format)
+    table = table.mask(rng.random(table.shape) > keenness).dropna(how="all")
+    filled = frame_of(run("complete", saved(table.reindex([*table.index, "absent"])), "--model", "full"))
+    assert filled.loc["absent"].mean() == pytest.approx(np.nanmean(table), abs=0.3)
