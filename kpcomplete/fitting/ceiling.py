@@ -1,5 +1,6 @@
 """The highest rank that a fit's memory allows."""
 
+import math
 from dataclasses import dataclass
 
 from kpcomplete.arrays import Floats
@@ -8,9 +9,10 @@ from kpcomplete.model.settings import Settings, SolverKind
 
 # Peak bytes, as measured by benchmarks/scale.py: for the program, for each rating, for each id's pattern feature,
 # and for each id in each component of the rank.
-_FIXED, _PER_RATING, _PER_FEATURE, _PER_COMPONENT = 3e8, 50, 24, 130
+_FIXED, _PER_RATING, _PER_FEATURE, _PER_COMPONENT = 3e8, 50, 24, 110
 _DEFAULT_BYTES = 4e9
 _LEAST_CEILING = 32
+_WORK_OF_A_ROUGH_STEP = 70_000_000
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,13 @@ class Size:
             return settings.rank
         ceiling = self._within(settings.memory)
         if is_rough:
-            ceiling = min(ceiling, max(_LEAST_CEILING, 70_000_000 // (self.ratings + 50 * sum(self.shape))))
+            ceiling = min(ceiling, self._enough_to_search(ceiling))
         return ceiling if ceiling < min(self.shape) else None
+
+    def _enough_to_search(self, ceiling: int) -> int:
+        """The rank that is cheap, unless that is so far below the final fit's as to pick too small an alpha."""
+        cheap = _WORK_OF_A_ROUGH_STEP // (self.ratings + 50 * sum(self.shape))
+        return max(_LEAST_CEILING, cheap, min(math.isqrt(self.ratings) // 30, ceiling // 3))
 
     def _within(self, memory: float | None) -> int:
         budget = memory or (_DEFAULT_BYTES + _PER_RATING * self.held) / 1e9

@@ -8,7 +8,7 @@ import numpy as np
 from kpcomplete.arrays import Floats
 from kpcomplete.norms.ball import Ball
 from kpcomplete.solvers.corrective.gauge import Gauge, leading_count
-from kpcomplete.solvers.corrective.lbfgs import descend
+from kpcomplete.solvers.corrective.lbfgs import descend, moved
 from kpcomplete.solvers.corrective.preconditioner import Preconditioner
 from kpcomplete.solvers.corrective.subspace import Subspace
 from kpcomplete.solvers.objective import Objective, Point
@@ -25,6 +25,18 @@ class Factored:
     gradient: Floats
     position: Floats
     stretch: float
+
+
+@dataclass
+class Tail:
+    """The sum of a round's last positions."""
+
+    total: Floats | None = None
+    count: int = 0
+
+    def add(self, state: Factored) -> None:
+        self.total = state.position if self.total is None else moved(self.total, state.position)
+        self.count += 1
 
 
 class Round:
@@ -52,6 +64,15 @@ class Round:
         """The start, and then the state after each step."""
         return descend(self._evaluate, self._precondition, self._start)
 
+    def calmer(self, last: Factored, tail: Tail) -> Factored:
+        """The mean of the last positions, if its gradient is the smaller.
+
+        Steps jitter in the stiffest directions. That hardly shows in the objective, but it is most of the gap.
+        """
+        if tail.total is None:
+            return last
+        return min(last, self._evaluate(tail.total / tail.count), key=lambda state: state.gradient @ state.gradient)
+
     def point(self, state: Factored) -> Point:
         left, right, biases = self._parts(state.position)
         matrix = Svd.of_product(left, right)
@@ -74,8 +95,10 @@ class Round:
             outward = sum(by_slices(lambda rows: float(np.vdot(in_factors[rows], stretched[rows])), *factors.shape))
             ridge = (-outward / (2 * self._alpha) * weights).astype(factors.dtype)
 
+            is_diagonal = np.count_nonzero(ridge) == np.count_nonzero(ridge.diagonal())
+
             def add_ridge(rows: slice) -> None:
-                in_factors[rows] += stretched[rows] @ ridge
+                in_factors[rows] += stretched[rows] * ridge.diagonal() if is_diagonal else stretched[rows] @ ridge
                 in_factors[rows] *= stretch
 
             by_slices(add_ridge, *factors.shape)

@@ -8,7 +8,7 @@ import numpy as np
 from kpcomplete.arrays import Floats
 from kpcomplete.threads import by_slices, summed
 
-_MEMORY = 6
+_MEMORY = 4
 _SUFFICIENT_DECREASE = 1e-4
 _MAX_BACKTRACKS = 12
 # A step moves both factors at once, and each alone would nearly do.
@@ -39,22 +39,32 @@ def descend(
         if not slope < -np.finfo(step.dtype).eps * state.value:
             return
         # Along a flat direction the step can be of any length.
-        shrink = min(1.0, (1 + float(np.ptp(position))) / float(max(step.max(), -step.min())))
+        shrink = min(1.0, (1 + 2 * _reach(position)) / _reach(step))
         for _ in range(_MAX_BACKTRACKS):
             if shrink < 1:
                 step *= shrink
                 slope *= shrink
-            moved = position + step
-            trial = evaluate(moved)
+            there = moved(position, step)
+            trial = evaluate(there)
             if trial.value <= state.value + _SUFFICIENT_DECREASE * slope:
                 break
             # The minimum of the parabola through what is known, kept from shrinking too little or too much.
             shrink = min(0.5, max(0.1, slope / (2 * (slope + state.value - trial.value))))
         else:
             return
-        position, state = moved, trial
+        position, state = there, trial
         yield state
         history.add(step, state.gradient, precondition(state.gradient))
+
+
+def moved(position: Floats, step: Floats) -> Floats:
+    there = np.empty_like(position)
+    by_slices(lambda part: np.add(position[part], step[part], out=there[part]), len(step))
+    return there
+
+
+def _reach(vector: Floats) -> float:
+    return max(by_slices(lambda part: float(max(vector[part].max(), -vector[part].min())), len(vector)))
 
 
 class _History:

@@ -12,6 +12,11 @@ from kpcomplete.solvers.objective import Objective
 from kpcomplete.solvers.thin import inner, mixed
 from kpcomplete.threads import by_slices, summed
 
+# A new component has next to no curvature in the shared coefficients, but would soon have if they took the long step
+# that this suggests. So each counts as having these shares of the mean.
+_FLOOR, _TRADE_FLOOR = 0.1, 0.3
+_FEATURES_TO_SAMPLE = 3_000_000
+
 
 class Preconditioner:
     """For Z = left @ right.T, where the constraint acts on component j as a ridge of `penalties[j]`."""
@@ -71,8 +76,11 @@ class _Side:
 
         by_slices(eliminate, *sums.shape)
         # The shared system differs by component. In the axes of their sum, each is nearly diagonal.
-        self._axes = np.linalg.eigh(inner(basis.features * squares.sum(axis=1)[:, None], basis.features))[1]
-        self._per_shared = 1 / (penalties + inner(mixed(basis.features, self._axes) ** 2, squares))
+        stride = 1 + basis.features.size // _FEATURES_TO_SAMPLE
+        features, squares = basis.features[::stride], stride * squares[::stride]
+        self._axes = np.linalg.eigh(inner(features * squares.sum(axis=1)[:, None], features))[1]
+        shared = inner(mixed(features, self._axes) ** 2, squares)
+        self._per_shared = 1 / (penalties + shared + _FLOOR * _mean(shared))
 
     def solve(self, in_factor: Floats, in_biases: Floats, factor: Floats, biases: Floats) -> None:
         count, weights, features = self._basis.count, self._basis.weights, self._basis.features
@@ -103,10 +111,15 @@ class _BiasTrade:
 
     def __init__(self, constant: float, rows: Floats, counts: Floats, ridge: Floats, penalties: Floats) -> None:
         self._absorbed = rows * (constant * counts / (counts + ridge)).astype(rows.dtype)[:, None]
-        curvature = constant * inner(self._absorbed * ridge[:, None], rows) + np.diag(penalties)
+        curvature = constant * inner(self._absorbed * ridge[:, None], rows)
+        curvature += np.diag(penalties + _TRADE_FLOOR * _mean(curvature.diagonal()))
         self._inverse = np.linalg.pinv(curvature.astype(np.float64), hermitian=True).astype(rows.dtype)
 
     def add(self, in_constant: Floats, in_biases: Floats, constant: Floats, biases: Floats) -> None:
         trade = self._inverse @ (in_constant - in_biases @ self._absorbed)
         constant += trade
         biases -= self._absorbed @ trade
+
+
+def _mean(by_component: Floats) -> Floats:
+    return np.asarray(by_component.sum(axis=-1, keepdims=True) / max(1, by_component.shape[-1]))

@@ -14,7 +14,7 @@ from kpcomplete.arrays import Floats
 from kpcomplete.norms.ball import Ball
 from kpcomplete.solvers.certificate import Certificate, Solution, certify, relative
 from kpcomplete.solvers.control import Control, Limits
-from kpcomplete.solvers.corrective.factored import Round
+from kpcomplete.solvers.corrective.factored import Round, Tail
 from kpcomplete.solvers.corrective.subspace import Subspace, survey
 from kpcomplete.solvers.objective import Objective, Point
 from kpcomplete.solvers.svd import Svd
@@ -22,6 +22,7 @@ from kpcomplete.status import Status
 
 # Early rounds are short since the directions are still changing. Later ones need the length to build up speed.
 _ROUND_LENGTHS = (8, 10, 14, 18, 24)
+_LONG_ROUND, _STEPS_TO_AVERAGE = 18, 8
 _MIN_CANDIDATES = 16
 # Below this tolerance the decrease that is left is lost in float32's rounding.
 _FLOAT32_TOL = 2e-3
@@ -143,11 +144,13 @@ class Corrective:
 
     def _descend(self, state: State, round_: Round, length: int) -> tuple[Point, list[float]]:
         """Where a round ends, and the objective at its start and after each step."""
-        values = []
+        values, tail = [], Tail()
         for steps, reached in enumerate(islice(round_.steps(), length + 1), state.steps):
             values.append(reached.value)
+            if length >= _LONG_ROUND and steps > state.steps + length - _STEPS_TO_AVERAGE:
+                tail.add(reached)
             if steps > state.steps:
                 self._control.report(steps, round_.rank, reached.value, state.gap)
                 if self._reason_to_stop(steps):
                     break
-        return round_.point(reached), values
+        return round_.point(round_.calmer(reached, tail)), values

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from kpcomplete.arrays import Floats, Indices
-from kpcomplete.solvers.shards.lanes import LANES, fma, load, repeated, store, total
+from kpcomplete.solvers.shards.lanes import LANES, fma, load, prefetch, repeated, store, total
 from kpcomplete.solvers.shards.pattern import Pattern
 from kpcomplete.solvers.thin import aligned_zeros
 
@@ -80,6 +80,19 @@ def _offsets(cols: Indices, entries: Any, width: int) -> Any:
 
 
 @_inlined
+def _next_offsets(cols: Indices, entry: int, end: int, width: int) -> Any:
+    return _offsets(cols, _four(min(entry + 4, end, len(cols) - 1), len(cols)), width)
+
+
+@_inlined
+def _fetch(matrix: Floats, rows: Any, j: int) -> None:
+    prefetch(matrix, rows[0] + j)
+    prefetch(matrix, rows[1] + j)
+    prefetch(matrix, rows[2] + j)
+    prefetch(matrix, rows[3] + j)
+
+
+@_inlined
 def _dots(left: Floats, own: int, right: Floats, rows: Any) -> Any:
     a = b = c = d = repeated(left, 0)
     for j in range(0, left.shape[1], LANES):
@@ -132,7 +145,9 @@ def _times(starts: Indices, cols: Indices, values: Floats, right: Floats, out: F
             at = _four(entry, end)
             rows = _offsets(cols, at, width)
             by = _multiples(out, values[at[0]], values[at[1]], values[at[2]], values[at[3]], end - entry)
+            ahead = _next_offsets(cols, entry, end, width)
             for j in range(0, width, LANES):
+                _fetch(right, ahead, j)
                 _gather(out, user * width, by, right, rows, j)
 
 
@@ -145,7 +160,9 @@ def _transposed_times(starts: Indices, cols: Indices, values: Floats, left: Floa
             at = _four(entry, end)
             rows = _offsets(cols, at, width)
             by = _multiples(out, values[at[0]], values[at[1]], values[at[2]], values[at[3]], end - entry)
+            ahead = _next_offsets(cols, entry, end, width)
             for j in range(0, width, LANES):
+                _fetch(out, ahead, j)
                 _scatter(out, rows, by, load(left, user * width + j), j)
 
 
@@ -174,7 +191,10 @@ def _fused(
             squares += a * misses[0] + (count > 1) * b * misses[1]
             squares += (count > 2) * c * misses[2] + (count > 3) * d * misses[3]
             by = _multiples(left, a, b, c, d, count)
+            ahead = _next_offsets(cols, entry, end, width)
             for j in range(0, width, LANES):
+                _fetch(right, ahead, j)
+                _fetch(in_right, ahead, j)
                 _gather(in_left, own, by, right, rows, j)
                 _scatter(in_right, rows, by, load(left, own + j), j)
     return squares

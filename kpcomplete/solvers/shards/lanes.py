@@ -48,6 +48,19 @@ def store(_: Any, array: Any, at: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, at: Any) -> Any:
+    """Start to bring these lanes into the cache."""
+
+    def emit(context: Any, builder: Any, _: Any, given: Any) -> None:
+        address = builder.bitcast(_address(context, builder, array, *given), ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        to_read, to_keep, as_data = _INDEX(0), _INDEX(3), _INDEX(1)
+        builder.call(builder.module.declare_intrinsic("llvm.prefetch", fnty=kind), [address, to_read, to_keep, as_data])
+
+    return types.void(array, types.intp), emit
+
+
+@intrinsic
 def repeated(_: Any, like: Any, number: Any) -> Any:
     """A number in every lane, in the precision of the array `like`."""
 

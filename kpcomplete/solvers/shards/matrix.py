@@ -12,9 +12,10 @@ from numpy.typing import DTypeLike, NDArray
 from kpcomplete.arrays import Floats, Indices
 from kpcomplete.solvers.shards.pattern import sum_of_products
 from kpcomplete.solvers.shards.shard import Shard
-from kpcomplete.threads import by_slices
+from kpcomplete.threads import by_slices, in_parallel
 
 Answer = tuple[Any, ...]
+_MIN_NUMBERS_TO_SHARE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,7 @@ def _combined(terms: Sequence[Any]) -> Any:
     if len(terms) == 1 or first is None:
         return first
     if isinstance(first, ByUser):
-        return ByUser(np.concatenate([term.rows for term in terms]))
+        return ByUser(_stacked([term.rows for term in terms]))
     if not isinstance(first, np.ndarray):
         return sum(terms[1:], first)
 
@@ -123,6 +124,15 @@ def _combined(terms: Sequence[Any]) -> Any:
 
     by_slices(add, len(first), first[:1].size)
     return first
+
+
+def _stacked(parts: list[NDArray[Any]]) -> NDArray[Any]:
+    if sum(part.size for part in parts) < _MIN_NUMBERS_TO_SHARE:
+        return np.concatenate(parts)
+    ends = np.cumsum([len(part) for part in parts])
+    whole = np.empty((ends[-1], *parts[0].shape[1:]), parts[0].dtype)
+    in_parallel(lambda pair: np.copyto(*pair), list(zip(np.split(whole, ends[:-1]), parts, strict=True)))
+    return whole
 
 
 def _counts(shard: Shard) -> Answer:
