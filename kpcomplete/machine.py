@@ -1,16 +1,27 @@
 """What this process may use of the machine."""
 
+import ctypes
 import math
 import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+_M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8
+
 
 def available_cores(root: Path = Path("/")) -> int:
     """The cores that `taskset`, a batch scheduler and a container's CPU quota leave to this process."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min([allowed, *(max(1, math.ceil(quota)) for quota in _cpu_quotas(root))])
+
+
+def keep_freed_memory() -> None:
+    """Have glibc reuse large blocks, for the rest of the process. A fresh page costs more to map than to fill."""
+    with suppress(OSError, AttributeError, TypeError):  # there is no mallopt on macOS or Windows
+        set_option = ctypes.CDLL(None).mallopt
+        for option, value in ((_M_TRIM_THRESHOLD, 2**31 - 1), (_M_MMAP_MAX, 0), (_M_ARENA_MAX, 1)):
+            set_option(option, value)
 
 
 def _cpu_quotas(root: Path) -> Iterator[float]:

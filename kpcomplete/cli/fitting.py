@@ -16,6 +16,7 @@ from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.features import Descriptions, describe
 from kpcomplete.fitting.fit import fit_model
 from kpcomplete.fitting.measuring import with_test_errors
+from kpcomplete.machine import keep_freed_memory
 from kpcomplete.model.model import UNSCALED, Model
 from kpcomplete.model.settings import Scale, Settings
 from kpcomplete.model.storage import read_model, write_model
@@ -70,6 +71,7 @@ class FitRun:
         test = held_out_from(job.test, self.reading, messages, self._outputs, job.settings.threads)
         descriptions = described(self._tables, data, messages)
         suggest_extra(len(data), job.settings, messages)
+        keep_freed_memory()
         if job.checkpoint and job.checkpoint.is_file() and job.checkpoint.stat().st_size:
             messages.note(f"{job.checkpoint}: resuming")
         with catching_signals() as interrupt:

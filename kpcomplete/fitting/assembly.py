@@ -119,7 +119,7 @@ def _report(settings: Settings, solved: Solved) -> FitReport:
         ratings=size.ratings,
         seconds=0.0,
         scale=str(Scale.ITEMS if problem.targets.scale else Scale.NONE),
-        memory_to_lift=size.gigabytes_to_lift(spectrum) if is_at_ceiling else None,
+        memory_to_lift=size.gigabytes_to_lift(len(spectrum)) if is_at_ceiling else None,
     )
 
 

@@ -21,6 +21,7 @@ SHRINKAGE = 30.0
 WEIGHT_POWER = -0.2
 _FEATURE_LENGTH = 0.25
 _CONSTANT = 0.22
+_EVENING = 0.1
 _FEWEST, _USUAL, _MOST = 10, 64, 256
 # The ratings that support the usual number of features.
 _PLENTY = 2**20
@@ -94,16 +95,24 @@ def _top_vectors(
 
 
 def _side(counts: Indices, features: Floats, loadings: Floats) -> PatternBasis:
+    """With more than the usual number of features, they count for more together, and the strongest for less.
+
+    So many ratings settle the coefficients of the strongest and of the constant whatever their size, and large ones
+    only make the problem stiff.
+    """
     centre = counts @ features / counts.sum()
     features -= centre
-    rated = counts > 0
-    spread = np.sqrt(np.vecdot(features, features)[rated].mean())
+    rated, surplus = counts > 0, max(1, features.shape[1] / _USUAL)
+    variances = np.mean(features[rated] ** 2, axis=0)
     # Where everyone rated the same things the features are rounding error, which must not be scaled up.
-    length = _FEATURE_LENGTH * max(1, features.shape[1] / _USUAL) ** (1 / 3)
-    stretch = length / spread if spread > 1e-4 * np.linalg.norm(centre) else 0.0
+    stretch = np.zeros(len(variances))
+    if variances.sum() > 1e-8 * (centre @ centre):
+        evening = np.maximum(variances, 1e-3 * variances.mean()) ** (-_EVENING * np.log2(surplus))
+        stretch = evening * _FEATURE_LENGTH * surplus ** (1 / 3) / np.sqrt(variances @ evening**2)
+    constant = _CONSTANT / surplus**0.6
     basis = Basis(
         own_weights(counts, counts[rated].mean(), WEIGHT_POWER),
-        np.column_stack([stretch * features, np.full(len(counts), _CONSTANT)]),
+        np.column_stack([stretch * features, np.full(len(counts), constant)]),
     )
     padded = np.column_stack([stretch * loadings, np.zeros(len(loadings))])
-    return PatternBasis(basis, padded, np.append(-stretch * centre, _CONSTANT))
+    return PatternBasis(basis, padded, np.append(-stretch * centre, constant))

@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
-from kpcomplete.arrays import Floats
 from kpcomplete.errors import InputError
 from kpcomplete.model.settings import Settings, SolverKind
+from kpcomplete.solvers.shards.local import LocalShards
+from kpcomplete.solvers.shards.matrix import Shards
 
-# Peak bytes, as measured by benchmarks/scale.py: for the program, for each rating, for each id's pattern feature,
+# Peak bytes, as measured on large fits: for the program, for each rating, for each id's pattern feature,
 # and for each id in each component of the rank.
-_FIXED, _PER_RATING, _PER_FEATURE, _PER_COMPONENT = 3e8, 50, 24, 110
+_FIXED, _PER_RATING, _PER_FEATURE, _PER_COMPONENT = 3e8, 50, 24, 100
 _DEFAULT_BYTES = 4e9
 _LEAST_CEILING = 32
 _WORK_OF_A_ROUGH_STEP = 70_000_000
@@ -24,13 +26,22 @@ class Size:
     held: int
     features: int
 
+    @classmethod
+    def of(cls, shards: Shards, ratings: int, features: int) -> Self:
+        return cls(shards.shape, ratings, ratings if isinstance(shards, LocalShards) else 0, features)
+
+    @property
+    def likely_rank(self) -> int:
+        """A rule of thumb for the rank at the best alpha, which holds on the MovieLens sets."""
+        return max(1, min(math.isqrt(self.ratings) // 10, *self.shape))
+
     def gigabytes(self, rank: int) -> float:
         per_id = _PER_FEATURE * self.features + _PER_COMPONENT * rank
         return (_FIXED + _PER_RATING * self.held + sum(self.shape) * per_id) / 1e9
 
-    def gigabytes_to_lift(self, spectrum: Floats) -> float:
-        """Roughly what the rank would need if no ceiling had cut this spectrum short."""
-        return float(f"{self.gigabytes(min(4 * len(spectrum), *self.shape)):.2g}")
+    def gigabytes_to_lift(self, rank: int) -> float:
+        """Roughly what the fit would need if no ceiling had held it to this rank."""
+        return float(f"{1.1 * self.gigabytes(min(max(2 * rank, self.likely_rank), *self.shape)):.2g}")
 
     def rank_limit(self, settings: Settings, *, is_rough: bool = False) -> int | None:
         """The user's limit, or else the ceiling, if there is one below the matrix's shorter side."""
@@ -44,7 +55,7 @@ class Size:
     def _enough_to_search(self, ceiling: int) -> int:
         """The rank that is cheap, unless that is so far below the final fit's as to pick too small an alpha."""
         cheap = _WORK_OF_A_ROUGH_STEP // (self.ratings + 50 * sum(self.shape))
-        return max(_LEAST_CEILING, cheap, min(math.isqrt(self.ratings) // 30, ceiling // 3))
+        return max(_LEAST_CEILING, cheap, min(self.likely_rank, ceiling) // 3)
 
     def _within(self, memory: float | None) -> int:
         budget = memory or (_DEFAULT_BYTES + _PER_RATING * self.held) / 1e9

@@ -9,10 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from kpcomplete.fitting.assembly import Solved, assemble
+from kpcomplete.fitting.ceiling import Size
 from kpcomplete.fitting.checkpoint import Checkpoint
 from kpcomplete.fitting.choice import learn_choice
 from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.features import Descriptions, basis_columns
+from kpcomplete.fitting.forecast import Forecast
 from kpcomplete.fitting.holdout import MIN_RATINGS_TO_SPLIT
 from kpcomplete.fitting.measuring import Measured
 from kpcomplete.fitting.problem import Problem
@@ -62,6 +64,9 @@ def fit_model(
         if checkpoint:
             fingerprint = _fingerprint(data, descriptions, settings, earlier)
             control = replace(control, journal=Checkpoint(checkpoint, fingerprint))
+        if control.on_progress:
+            forecast = Forecast(Size.of(data.shards, len(data), 0), settings, control.on_progress)
+            control = replace(control, on_progress=forecast)
         choice = in_background(lambda: learn_choice(data, settings.seed))
         tuning = None
         if (settled.alpha is None or settings.threshold or any(descriptions)) and len(data) >= MIN_RATINGS_TO_SPLIT:

@@ -24,7 +24,6 @@ from kpcomplete.solvers.control import Control, Limits
 from kpcomplete.solvers.corrective.gauge import estimate_multipliers
 from kpcomplete.solvers.corrective.solver import Corrective
 from kpcomplete.solvers.objective import Objective, Point
-from kpcomplete.solvers.shards.local import LocalShards
 from kpcomplete.solvers.shards.matrix import Shards
 from kpcomplete.solvers.svd import Svd
 from kpcomplete.solvers.thin import inner, mixed
@@ -82,9 +81,7 @@ class Problem:
 
     @property
     def size(self) -> Size:
-        shards, ratings = self.targets.shards, int(self.counts[0].sum())
-        held = ratings if isinstance(shards, LocalShards) else 0
-        return Size(shards.shape, ratings, held, self.objective.users.features.shape[1])
+        return Size.of(self.targets.shards, int(self.counts[0].sum()), self.objective.users.features.shape[1])
 
     def ball(self, settings: Settings, alpha: float) -> Ball:
         """The ball in the solvers' units."""

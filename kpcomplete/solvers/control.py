@@ -12,6 +12,8 @@ from kpcomplete.status import Status
 if TYPE_CHECKING:
     from kpcomplete.solvers.objective import Point
 
+FINAL_STAGE = "fitting"
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -62,7 +64,7 @@ class Control:
     on_progress: Callable[[Progress], None] | None = None
     interrupt: Event = field(default_factory=Event)
     deadline: float = math.inf
-    stage: str = "fitting"
+    stage: str = FINAL_STAGE
     unit: float = 1.0
     journal: Journal = field(default_factory=Journal)
 
