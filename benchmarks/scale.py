@@ -17,6 +17,7 @@ SIZES = {
     "1 million": (10**6, 20_000, 5_000),
     "10 million": (10**7, 100_000, 12_000),
     "wide": (2 * 10**6, 100_000, 50_000),
+    "10 million of 100": (10**7, 480_000, 18_000),
     "100 million": (10**8, 480_000, 18_000),
 }
 EMPTY_APP = "import typer; app = typer.Typer(); [app.command(name)(lambda: None) for name in 'ab']; app()"
@@ -85,9 +86,10 @@ def other_figures(scratch: Path) -> None:
 
     wide = ratings_file(scratch, "wide")
     report = fit(wide, "--rank", 64, "--alpha", 20_000, "--max-iter", 60, model=wide.with_suffix(".kpm")).json
-    listed = run(KPCOMPLETE, "recommend", wide.with_suffix(".kpm"), "-o", scratch / "lists.csv")
-    label = f"`recommend`, {report['users']:,} users by {report['items']:,} items at rank {report['rank']}"
-    print_row(label, f"{listed.seconds:.0f} s, {listed.peak_bytes / 1e9:.2f} GB")
+    for by in ("choice", "rating"):
+        listed = run(KPCOMPLETE, "recommend", wide.with_suffix(".kpm"), "--by", by, "-o", scratch / "lists.csv")
+        label = f"`recommend --by {by}`, {report['users']:,} users by {report['items']:,} items"
+        print_row(f"{label} at rank {report['rank']}", f"{listed.seconds:.0f} s, {listed.peak_bytes / 1e9:.2f} GB")
 
     subprocess.run([sys.executable, "-m", "compileall", "-q", Path(__file__).parents[1] / "kpcomplete"], check=True)
     pairs = [(run(KPCOMPLETE, "--help"), run(sys.executable, "-c", EMPTY_APP, "--help")) for _ in range(15)]

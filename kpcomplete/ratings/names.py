@@ -27,7 +27,7 @@ _RARER_WORDS = {
     Role.RATING: "myrating yourrating myscore yourated userrating starrating",
     Role.TIME: "daterated ratingdate ratedon updatedat",
 }
-_RARER_NAMES = {"reviewauthor": Role.USER, "reviewsauthor": Role.USER} | dict.fromkeys(
+_RARER_NAMES = {"reviewauthor": Role.USER, "reviewsauthor": Role.USER, "yourname": Role.USER} | dict.fromkeys(
     ["gmapid", "listingid", "offeringid", "appid", "sku"], Role.ITEM
 )
 

@@ -26,7 +26,7 @@ def facts(model: Model) -> list[tuple[str, str]]:
         ("model", f"{report.model}, k = {report.k}, p = {report.p:g}"),
         ("data", ", ".join(sizes) + ", weighted" * report.weighted),
         *[("scale", "each item is centred and scaled")] * (report.scale == "items"),
-        *[("features", _features_line(report))] * bool(report.feature_weights),
+        *[("features", _features_line(report))] * (bool(report.feature_weights) and model.has_ratings),
         ("alpha", f"{report.alpha:.6g}"),
         ("rank", rank),
         ("objective", f"{report.objective:.6g}"),
