@@ -15,14 +15,18 @@ from kpcomplete.ratings.table import Ratings
 from kpcomplete.threads import using_threads
 
 _KEPT = (2, 4, 8, 16, 32, 64, 128, 256)
-_EXTRA_VECTORS = 16
+_ALWAYS_TRIED, _RATINGS_PER_VECTOR = 32, 350
+_EXTRA_VECTORS = 12
 _STEPS = 3
-_CELLS_TO_JUDGE = 6_000_000
-_TOP = 30
+_USERS_TO_JUDGE, _RATINGS_PER_JUDGE = 6000, 40
+# Lists seldom reach past the most rated items.
+_ITEMS_TO_JUDGE = 1200
+_TOP, _NEAR_TIE = 30, 0.99
 
 
 def learn_choice(data: ShardedRatings, seed: int) -> Choice:
-    most = min(_KEPT[-1] + _EXTRA_VECTORS, *data.shards.shape)
+    worth_trying = [kept for kept in _KEPT if kept <= max(_ALWAYS_TRIED, len(data) / _RATINGS_PER_VECTOR)]
+    most = min(worth_trying[-1] + _EXTRA_VECTORS, *data.shards.shape)
     start: Floats = np.random.default_rng(seed).standard_normal((len(data.items), most), dtype=np.float32)
     kept = max(1, most // 2)
     if len(data) >= MIN_RATINGS_TO_SPLIT:
@@ -55,20 +59,34 @@ def _cut(data: ShardedRatings, vectors: Floats, values: Floats, kept: int) -> Ch
 
 def _best_count(training: ShardedRatings, held: Ratings, vectors: Floats, values: Floats) -> int:
     """The number of values whose lists put the most held-out, well-liked items near the top."""
-    liked = held.select(held.values >= held.values.mean() * (1 - 1e-12))
-    users = np.unique(liked.rows)
-    users = users[:: -(-len(users) * len(held.items) // _CELLS_TO_JUDGE)]
+    items, column_of = np.argsort(-training.shards.counts[1])[:_ITEMS_TO_JUDGE], np.full(len(held.items), -1)
+    column_of[items] = np.arange(len(items))
+    liked = held.select(
+        (held.values >= held.values.mean() - 1e-12 * abs(held.values.mean())) & (column_of[held.cols] >= 0)
+    )
+    users, most = np.unique(liked.rows), min(_USERS_TO_JUDGE, max(2000, len(training) // _RATINGS_PER_JUDGE))
+    users = users[:: 1 + len(users) // most]
     seen, liked = training.by(users), liked.select(np.isin(liked.rows, users))
     owners, askers = np.searchsorted(users, seen.rows), np.searchsorted(users, liked.rows)
     history = History.of(np.bincount(owners, minlength=len(users)), seen.cols, seen.values, None)
+    widest, is_judged = _cut(training, vectors, values, len(values)), column_of[seen.cols] >= 0
+    tastes, offered = (
+        history.summed(np.arange(len(users)), widest.given),
+        (widest.vectors / widest.scales[:, None])[items],
+    )
 
     def gain(kept: int) -> float:
-        choice = _cut(training, vectors, values, kept)
-        picks = history.summed(np.arange(len(users)), choice.given) @ choice.offered[:-1].T
-        picks[owners, seen.cols] = -np.inf
-        top = min(_TOP, picks.shape[1])
+        picks = tastes[:, :kept] @ (offered[:, :kept] * (1 - values[kept] / values[:kept]).astype(np.float32)).T
+        picks[owners[is_judged], column_of[seen.cols[is_judged]]] = -np.inf
+        top = min(_TOP, len(items))
         best = np.partition(picks, -top, axis=1)[:, -top:]
-        ranks = (best[askers] >= picks[askers, liked.cols, None]).sum(axis=1).clip(1)
+        ranks = (best[askers] >= picks[askers, column_of[liked.cols], None]).sum(axis=1).clip(1)
         return float(np.sum((ranks < top) / np.log2(1 + ranks) / np.sqrt(np.bincount(askers)[askers])))
 
-    return max([kept for kept in _KEPT if kept < len(values)] or [1], key=gain)
+    gains: dict[int, float] = {}
+    for kept in reversed([kept for kept in _KEPT if kept < len(values)]):
+        gains[kept] = gain(kept)
+        if max(gains, key=gains.__getitem__) >= 4 * kept:
+            break
+    # The refit has more ratings, which support more values, so a near tie goes to the larger number.
+    return max((kept for kept, each in gains.items() if each >= _NEAR_TIE * max(gains.values())), default=1)
