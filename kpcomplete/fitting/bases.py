@@ -95,21 +95,22 @@ def _top_vectors(
 
 
 def _side(counts: Indices, features: Floats, loadings: Floats) -> PatternBasis:
-    """With more than the usual number of features, they count for more together, and the strongest for less.
+    """With plenty of ratings, the features count for more together, and the strongest and the constant for less.
 
-    So many ratings settle the coefficients of the strongest and of the constant whatever their size, and large ones
-    only make the problem stiff.
+    The coefficients of those are then settled whatever their size, and a large one only makes the problem stiff.
     """
     centre = counts @ features / counts.sum()
     features -= centre
     rated, surplus = counts > 0, max(1, features.shape[1] / _USUAL)
     variances = np.mean(features[rated] ** 2, axis=0)
+    constant = _CONSTANT / max(1, counts.sum() / _PLENTY) ** 0.39
     # Where everyone rated the same things the features are rounding error, which must not be scaled up.
     stretch = np.zeros(len(variances))
     if variances.sum() > 1e-8 * (centre @ centre):
-        evening = np.maximum(variances, 1e-3 * variances.mean()) ** (-_EVENING * np.log2(surplus))
+        variances = np.maximum(variances, 1e-9 * variances.mean())
+        evening = variances ** (-_EVENING * np.log2(surplus))
         stretch = evening * _FEATURE_LENGTH * surplus ** (1 / 3) / np.sqrt(variances @ evening**2)
-    constant = _CONSTANT / surplus**0.6
+        stretch = np.minimum(stretch, constant / np.sqrt(variances))
     basis = Basis(
         own_weights(counts, counts[rated].mean(), WEIGHT_POWER),
         np.column_stack([stretch * features, np.full(len(counts), constant)]),

@@ -13,7 +13,7 @@ from kpcomplete.solvers.shards.matrix import Shards
 # and for each id in each component of the rank.
 _FIXED, _PER_RATING, _PER_FEATURE, _PER_COMPONENT = 3e8, 50, 24, 100
 _DEFAULT_BYTES = 4e9
-_LEAST_CEILING = 32
+_LEAST_CEILING = 30
 _WORK_OF_A_ROUGH_STEP = 70_000_000
 
 
@@ -50,6 +50,8 @@ class Size:
         ceiling = self._within(settings.memory)
         if is_rough:
             ceiling = min(ceiling, self._enough_to_search(ceiling))
+        if ceiling > _LEAST_CEILING:  # the kernels carry two more columns, and are paid for by the sixteen
+            ceiling -= (ceiling + 2) % 16
         return ceiling if ceiling < min(self.shape) else None
 
     def _enough_to_search(self, ceiling: int) -> int:

@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
+from kpcomplete.arrays import Floats, Mask
 from kpcomplete.solvers.shards.matrix import Answer, ByUser, Shards
 from kpcomplete.solvers.shards.shard import Shard
 from kpcomplete.solvers.thin import inner, mixed, orthonormal
+
+# Of more entries than this, an even sample of the users stands for all.
+_ENOUGH_ENTRIES = 16_000_000
 
 
 def top_of_pattern(
@@ -14,7 +17,10 @@ def top_of_pattern(
     """Roughly, by power steps from `start`, the right singular vectors and the values, largest first, of the matrix
     that has `user_scale[u] * item_scale[i]` on each entry. Nothing with a row for each user leaves a shard.
     """
-    squares, item_scale = ByUser(user_scale.astype(np.float32) ** 2), item_scale.astype(np.float32)[:, None]
+    stride = 1 + len(shards) // _ENOUGH_ENTRIES
+    if stride > 1:
+        shards = shards.derive(_of_users, ByUser(np.arange(shards.shape[0]) % stride == 0))
+    squares, item_scale = ByUser(stride * user_scale.astype(np.float32) ** 2), item_scale.astype(np.float32)[:, None]
 
     def gram_times(right: Floats) -> Floats:
         return np.asarray(item_scale * shards.ask(_gram_times, squares, item_scale * right)[0])
@@ -25,6 +31,10 @@ def top_of_pattern(
     values, axes = np.linalg.eigh(inner(right, gram_times(right)).astype(np.float64))
     kept = values > 10 * np.finfo(np.float32).eps * values.max()
     return mixed(right, axes[:, kept][:, ::-1]), np.sqrt(values[kept][::-1])
+
+
+def _of_users(shard: Shard, is_kept: Mask) -> Shard:
+    return shard.select(np.repeat(is_kept, shard.pattern.counts))
 
 
 def _gram_times(shard: Shard, squares: Floats, right: Floats) -> Answer:

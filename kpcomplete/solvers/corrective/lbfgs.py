@@ -8,7 +8,8 @@ import numpy as np
 from kpcomplete.arrays import Floats
 from kpcomplete.threads import by_slices, summed
 
-_MEMORY = 4
+# On long vectors, more steps remembered save less than they cost in memory and in passes over it.
+_MEMORY, _LONG, _MEMORY_IF_LONG = 6, 1_000_000, 4
 _SUFFICIENT_DECREASE = 1e-4
 _MAX_BACKTRACKS = 12
 # A step moves both factors at once, and each alone would nearly do.
@@ -75,16 +76,17 @@ class _History:
     """
 
     def __init__(self, gradient: Floats, conditioned: Floats) -> None:
-        self._store = np.empty((2 * _MEMORY, len(gradient)), dtype=gradient.dtype)  # s, then M y, for each slot
+        self._memory = memory = _MEMORY_IF_LONG if len(gradient) > _LONG else _MEMORY
+        self._store = np.empty((2 * memory, len(gradient)), dtype=gradient.dtype)  # s, then M y, for each slot
         self._slots: list[int] = []  # oldest first
-        self._with_changes = np.zeros((_MEMORY, 2, _MEMORY))
+        self._with_changes = np.zeros((memory, 2, memory))
         self._with_gradient: Floats = np.zeros((0, 2))
         self._gradient, self._conditioned = gradient, conditioned
         self._scale = _FIRST_SCALE
 
     def add(self, step: Floats, gradient: Floats, conditioned: Floats) -> None:
         """Record a step, and the gradient and preconditioned gradient at its end."""
-        slot = self._slots.pop(0) if len(self._slots) == _MEMORY else len(self._slots)
+        slot = self._slots.pop(0) if len(self._slots) == self._memory else len(self._slots)
         older, before = self._slots.copy(), self._with_gradient
         self._slots.append(slot)
         filled, newest = self._store[: 2 * len(self._slots)], self._store[2 * slot : 2 * slot + 2]

@@ -30,6 +30,8 @@ _FLOAT32_TOL = 2e-3
 _ROUGH_STALL = 0.3
 _FINAL_STALL = 0.02
 _STALL_STEPS = 3
+# Where many values are cut off far from 0, no number of steps will close the gap.
+_HOPELESS_STALL, _MANY, _FAR_FROM_ZERO = 0.1, 30, 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +80,7 @@ class Corrective:
         while not (status := self._reason_to_stop(state.steps)):
             subspace = self._survey(state)
             gap = relative(self._objective(state), subspace.least_gap(self._ball, tol), subspace.value)
-            is_capped = self._has_stalled(state, _FINAL_STALL) and state.point.matrix.rank == self._limits.rank
+            is_capped = self._is_capped(state)
             if gap <= tol or is_capped:
                 certificate = self._certify(state)
                 if certificate.relative_gap <= tol:
@@ -104,6 +106,14 @@ class Corrective:
 
     def _has_stalled(self, state: State, share: float) -> bool:
         return state.late_gain <= share * self._limits.tol
+
+    def _is_capped(self, state: State) -> bool:
+        """Whether progress has stalled at the rank limit. A fit whose last value is tiny may yet converge there."""
+        values = state.point.matrix.values
+        if len(values) != self._limits.rank:
+            return False
+        is_far = len(values) >= _MANY and values[-1] > _FAR_FROM_ZERO * np.median(values)
+        return self._has_stalled(state, _HOPELESS_STALL if is_far else _FINAL_STALL)
 
     def _survey(self, state: State, steepest: Svd | None = None) -> Subspace:
         """Look for new directions."""
