@@ -50,8 +50,6 @@ class Size:
         ceiling = self._within(settings.memory)
         if is_rough:
             ceiling = min(ceiling, self._enough_to_search(ceiling))
-        if ceiling > _LEAST_CEILING:  # the kernels carry two more columns, and are paid for by the sixteen
-            ceiling -= (ceiling + 2) % 16
         return ceiling if ceiling < min(self.shape) else None
 
     def _enough_to_search(self, ceiling: int) -> int:
@@ -62,6 +60,8 @@ class Size:
     def _within(self, memory: float | None) -> int:
         budget = memory or (_DEFAULT_BYTES + _PER_RATING * self.held) / 1e9
         rank = int((budget - self.gigabytes(0)) / (self.gigabytes(1) - self.gigabytes(0)))
+        if rank > _LEAST_CEILING:  # the kernels carry two more columns, and are paid for by the sixteen
+            rank -= (rank + 2) % 16
         if memory is None:
             return max(_LEAST_CEILING, rank)
         if rank < 1:

@@ -36,6 +36,15 @@ def test_every_released_format_opens_whole(version):
     assert folded.predict(then["pairs"]) == pytest.approx(then["folded"], rel=1e-9)
 
 
+def test_the_parts_that_format_2_added_answer_as_they_did():
+    completer = Completer.load(FIXTURES / "format-2.kpm")
+    then = json.loads((FIXTURES / "format-2.json").read_text())
+    np.testing.assert_allclose(completer.predict_interval(then["pairs"]), then["intervals"], rtol=1e-9)
+    assert completer.recommend("3", by="choice").item.tolist() == then["chosen"]
+    grown = completer.fold_in([("3", "x"), ("4", "x"), ("5", "x")], [1, 5, 2])
+    assert grown.predict([("6", "x")]) == pytest.approx(then["new_item"], rel=1e-9)
+
+
 def test_damage_anywhere_is_refused_or_harmless(tmp_path):
     whole, path = (FIXTURES / "format-1.kpm").read_bytes(), tmp_path / "m.kpm"
     expected, refused = Completer.load(FIXTURES / "format-1.kpm").recommend(), 0
