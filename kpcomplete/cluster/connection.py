@@ -12,7 +12,7 @@ from weakref import WeakSet
 from kpcomplete.errors import InputError, WorkerError, import_extra, printable
 from kpcomplete.version import __version__
 
-_SECONDS_TO_CONNECT = 10
+_SECONDS_TO_CONNECT = 5
 _SECONDS_FOR_WORKERS = 60
 _SECONDS_BETWEEN_CHECKS = 0.5
 

@@ -110,7 +110,8 @@ def _side(counts: Indices, features: Floats, loadings: Floats) -> PatternBasis:
         variances = np.maximum(variances, 1e-9 * variances.mean())
         evening = variances ** (-_EVENING * np.log2(surplus))
         stretch = evening * _FEATURE_LENGTH * surplus ** (1 / 3) / np.sqrt(variances @ evening**2)
-        stretch = np.minimum(stretch, constant / np.sqrt(variances))
+        if constant < _CONSTANT:
+            stretch = np.minimum(stretch, constant / np.sqrt(variances))
     basis = Basis(
         own_weights(counts, counts[rated].mean(), WEIGHT_POWER),
         np.column_stack([stretch * features, np.full(len(counts), constant)]),

@@ -2,9 +2,6 @@ import csv
 import json
 import re
 import socket
-import subprocess
-import sys
-from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -67,30 +64,6 @@ def test_a_killed_search_in_processes_resumes_to_the_serial_results(small, seria
     assert json.loads(resumed.out)["results"] == serial["results"]
     assert Path("saved").read_text().startswith(before)
     assert "other data or settings" in refusal("validate", small, *GRID, "--checkpoint", "saved", "--seed", 1)
-
-
-def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_results(small, serial):
-    with ExitStack() as stack:
-
-        def dask(*arguments):
-            command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
-            options = ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", "cluster.json"]
-            process = stack.enter_context(subprocess.Popen(command + options, stderr=subprocess.PIPE, text=True))
-            stack.callback(process.kill)
-            return process
-
-        dask("scheduler", "--port", "0")
-        workers = [dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        assert all(any("Registered to" in line for line in worker.stderr) for worker in workers)
-        address = json.loads(Path("cluster.json").read_text())["address"]
-        with start("validate", small, *GRID, "--scheduler", address, "--checkpoint", "saved", "--json") as process:
-            wait_until(lambda: finished_jobs() >= 2)
-            workers[0].kill()
-            finished_by_then = finished_jobs()
-            out, err = process.communicate(timeout=120)
-    assert process.returncode == 0, err
-    assert finished_by_then < finished_jobs()
-    assert json.loads(out)["results"] == serial["results"]
 
 
 def test_an_unreachable_scheduler_is_one_line(small):

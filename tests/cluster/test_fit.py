@@ -82,9 +82,9 @@ def test_a_dask_frame_is_fitted_by_the_current_client(cluster, ratings):
     assert alone.report_.objective == local.report_.objective
 
 
-@pytest.mark.parametrize("doomed", [2, 3], indirect=True)
+@pytest.mark.parametrize("doomed", [2, 4], indirect=True)
 def test_a_fit_outlives_a_worker(doomed, ratings):
-    """Three workers also add up their sums among themselves."""
+    """More than two workers also add up their sums among themselves."""
     options = "fit", ratings, "--alpha", 100, "--tol", 1e-3, "--model", "biased"
     with start(*options, "--scheduler", doomed.address, "--json") as process:
         read_until_it_fits(process)
@@ -97,20 +97,21 @@ def test_a_fit_outlives_a_worker(doomed, ratings):
     wait_until(lambda: not doomed.tasks(), 10)
 
 
-def test_a_search_outlives_the_first_holder_of_its_ratings(doomed, ratings):
-    options = "validate", ratings, "--k", "1:4", "--p", "2,inf", "--trials", 3, "--json"
+def test_a_search_outlives_a_holder_of_its_ratings(doomed, ratings):
+    def finished_jobs():
+        return Path("saved").read_text().count("\n") - 1 if Path("saved").is_file() else 0
+
+    options = "validate", ratings, "--k", "1:4", "--p", "2,inf", "--rank", 3, "--trials", 3, "--json"
     with start(*options, "--scheduler", doomed.address, "--checkpoint", "saved") as process:
-        wait_until(lambda: Path("saved").is_file() and Path("saved").read_text().count("\n") > 2)
+        wait_until(lambda: finished_jobs() >= 2)
         [(key, holders)] = [each for each in doomed.client.who_has().items() if each[0].startswith("loads")]
-        # As Dask's memory manager does, leave one copy.
-        doomed.client.run_on_scheduler(
-            lambda dask_scheduler: [
-                dask_scheduler.request_remove_replicas(holder, [key], stimulus_id="test") for holder in holders[1:]
-            ]
-        )
+        # Scattered data has no recipe, and is gone with its last holder.
+        assert doomed.client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.tasks[key].run_spec is not None)
         doomed.workers[holders[0]].kill()
+        finished_by_then = finished_jobs()
         out, err = process.communicate(timeout=120)
     assert process.returncode == 0, err
+    assert finished_by_then < finished_jobs()
     assert json.loads(out)["results"] == run_json(*options)["results"]
 
 

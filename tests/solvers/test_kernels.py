@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.sparse.linalg import ArpackNoConvergence
 
 from kpcomplete.ratings.convert import from_matrix
 from kpcomplete.solvers import svd
@@ -57,7 +58,9 @@ def test_a_failure_of_arpack_is_retried_with_more_vectors_and_then_solved_densel
 
         def failing(*arguments, ncv, enough=enough, **options):
             tried.append(ncv)
-            return eigsh(*arguments, ncv=ncv, **options | ({} if ncv >= enough else {"maxiter": 1, "tol": 1e-300}))
+            if ncv < enough:
+                raise ArpackNoConvergence("no convergence", [], [])
+            return eigsh(*arguments, ncv=ncv, **options)
 
         monkeypatch.setattr(svd, "eigsh", failing)
         assert top_singular(operator_of(dense), 2, 1e-10, np.random.default_rng(0))[0].values == pytest.approx(wanted)
