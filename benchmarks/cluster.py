@@ -47,13 +47,13 @@ def running() -> Iterator[str]:
         yield address
 
 
-def beside_local(splits: Path, name: str, address: str) -> None:
+def default_fit(splits: Path, name: str, address: str) -> None:
+    """large.py gives the local fit."""
     train, test = split_files(splits, name)
     print_header(name, "RMSE", "time", "the command's peak memory", "rank", "status")
-    for place, options in (("local", ()), ("two workers", ("--scheduler", address))):
-        run = fit(train, "--test", test, *options)
-        figures = f"{run.json['test']['rmse']:.4f}", f"{run.seconds:.0f} s", f"{run.peak_bytes / 1e9:.2f} GB"
-        print_row(place, *figures, run.json["rank"], run.json["status"])
+    run = fit(train, "--test", test, "--scheduler", address)
+    figures = f"{run.json['test']['rmse']:.4f}", f"{run.seconds:.0f} s", f"{run.peak_bytes / 1e9:.2f} GB"
+    print_row("two workers", *figures, run.json["rank"], run.json["status"])
 
 
 def memory(scratch: Path, address: str) -> None:
@@ -100,7 +100,7 @@ def main() -> None:
             elif part == "memory":
                 memory(args.scratch, address)
             else:
-                beside_local(args.splits, part, address)
+                default_fit(args.splits, part, address)
 
 
 if __name__ == "__main__":

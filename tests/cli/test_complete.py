@@ -128,7 +128,7 @@ def test_small_columns_beside_large_ones_beat_their_means():
     table = pd.read_csv(CASES / "mixed_scales.csv", index_col=0)
     hidden = table.mask(np.random.default_rng(0).random(table.shape) < 0.15)
     small, filled = table.columns[table.max() <= 1], frame_of(run("complete", saved(hidden)))
-    ours, of_means = (((each - table)[small] ** 2).sum(axis=None) for each in (filled, hidden.fillna(hidden.mean())))
+    ours, of_means = (((each - table)[small] ** 2).sum().sum() for each in (filled, hidden.fillna(hidden.mean())))
     assert len(small) == 5
     assert ours < of_means
 
