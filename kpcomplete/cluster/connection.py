@@ -25,6 +25,7 @@ class Cluster:
     def __init__(self, client: Any) -> None:
         self.client, self._checked = client, set[str]()
         self.name = f"the Dask cluster at {printable(client.scheduler.address)}"
+        self._was_direct = client.direct_to_workers
         self._futures: WeakSet[Any] = WeakSet()
         distributed = import_extra("distributed", "cluster", "a cluster")
         self.failures = (OSError, CancelledError, distributed.KilledWorker)
@@ -53,9 +54,9 @@ class Cluster:
             return self._held(self.client.submit(function, *arguments, workers=worker and [worker], pure=False))
 
     def sent(self, value: object, worker: str) -> Any:
-        """The future of a value that is sent straight to a worker."""
+        """The future of a value that is sent to a worker, and not with a task."""
         try:
-            return self._held(self.client.scatter([value], workers=[worker], direct=True, hash=False, timeout=1)[0])
+            return self._held(self.client.scatter([value], workers=[worker], hash=False, timeout=1)[0])
         except Exception as error:  # what a dead worker gives differs between versions of Dask
             raise WorkerLostError from error
 
@@ -86,8 +87,15 @@ class Cluster:
             else:
                 time.sleep(0.01)
 
+    def bypass_the_scheduler(self) -> None:
+        """Trade arrays with the workers themselves, if they can be reached from here, until `release`."""
+        with suppress(*self.failures):
+            self.client.scatter([b""], workers=self.workers()[:1], direct=True, hash=False)
+            self.client.direct_to_workers = True
+
     def release(self) -> None:
         """Free all that was put on the cluster, for a client that goes on to other work."""
+        self.client.direct_to_workers = self._was_direct
         for future in list(self._futures):
             future.release()
 

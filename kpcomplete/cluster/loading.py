@@ -76,6 +76,7 @@ def load_files(
 
 def load(cluster: Cluster, parts: Parts, compiled: bool | None) -> ShardedRatings:
     """This completes the summary of the parts."""
+    cluster.bypass_the_scheduler()
     reads = parts.read(range(parts.count))
     directory = _directory(cluster, parts, reads, compiled)
     shuffler = _Shuffler(cluster, parts, directory, reads)

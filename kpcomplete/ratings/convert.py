@@ -58,7 +58,7 @@ def as_entries(data: Any, y: ArrayLike | None = None, weights: ArrayLike | None 
 
 def is_matrix(data: Any, y: ArrayLike | None = None) -> bool:
     """Whether rows of this data are users, who are known by their row's number."""
-    return y is None and not (isinstance(data, Ratings) or hasattr(_as_frame(data), "iloc"))
+    return y is None and not (isinstance(data, Ratings) or hasattr(data, "iloc") or hasattr(_as_frame(data), "iloc"))
 
 
 def from_matrix(data: Any, weights: Any = None) -> Ratings:
@@ -97,6 +97,8 @@ def _as_frame(data: Any) -> Any:
         from pandas import DataFrame
 
         return DataFrame(data)
+    if hasattr(data, "to_delayed"):  # Dask's
+        return data.compute()
     return data.to_pandas() if hasattr(data, "to_pandas") else data
 
 

@@ -80,6 +80,7 @@ def test_a_dask_frame_is_fitted_by_the_current_client(cluster, ratings):
     assert set(listed.item) == set(frame.item) - set(frame.item[(frame.user == "u0") & (frame.trust > 0)])
     alone = Completer(alpha=40).fit(lazy, sample_weight="trust")
     assert alone.report_.objective == local.report_.objective
+    assert alone.predict(lazy).tolist() == local.predict(frame).tolist()
 
 
 @pytest.mark.parametrize("doomed", [2, 4], indirect=True)
