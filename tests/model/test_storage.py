@@ -3,12 +3,13 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from kpcomplete import Completer, InputError
 from kpcomplete.files import replacing
 from kpcomplete.model.storage import FORMAT_VERSION
-from tests.support import low_rank
+from tests.support import low_rank, run
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -97,3 +98,28 @@ def test_fields_that_a_later_release_adds_are_passed_over(tmp_path):
         part["from_the_future"] = 1
     path = rewritten(tmp_path, "kpcomplete.json", lambda file: file.write(json.dumps(header).encode()))
     assert Completer.load(path).report_ == Completer.load(FIXTURES / "format-1.kpm").report_
+
+
+def test_a_model_of_format_2_with_every_optional_part_answers_as_it_did():
+    completer = Completer.load(FIXTURES / "format-2-parts.kpm")
+    then = json.loads((FIXTURES / "format-2-parts.json").read_text())
+    assert then["report"].items() <= completer.report_.to_dict().items()
+    assert completer.predict(then["pairs"]) == pytest.approx(then["predictions"], rel=1e-12)
+    assert completer.predict(then["pairs"], round=True) == pytest.approx(then["rounded"], rel=1e-12)
+    np.testing.assert_allclose(completer.predict_interval(then["pairs"]), then["intervals"], rtol=1e-9)
+    assert completer.recommend("3", 5).item.tolist() == then["recommended"]
+    assert completer.recommend("3", 5, by="choice").item.tolist() == then["chosen"]
+    assert completer.similar("4", 5).similar.tolist() == then["similar"]
+    grown = completer.fold_in(
+        [("3", "x"), ("4", "x"), ("5", "x"), ("new", "1"), ("new", "3")],
+        [4, 7, 5, 6, 90],
+        sample_weight=[1, 2, 3, 1, 2],
+        user_features=pd.DataFrame({"user": ["new", "bare"], "age": [25, 60]}),
+        item_features=pd.DataFrame({"item": ["x", "y"], "kind": ["a", "c"]}),
+    )
+    assert grown.predict(then["grown_pairs"]) == pytest.approx(then["grown"], rel=1e-9)
+
+
+def test_a_table_model_of_format_2_fills_as_it_did():
+    given, model, filled = (FIXTURES / f"format-2-table.{end}" for end in ("given.csv", "kpm", "filled.csv"))
+    assert run("complete", given, "--from-model", model, "--interval", 0.9).out == filled.read_text()
