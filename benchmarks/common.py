@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
+from kpcomplete.support.arrays import Floats
 
 KPCOMPLETE = str(Path(sys.executable).with_name("kpcomplete"))
 PEERS = sys.executable, Path(__file__).with_name("peers.py")

@@ -18,7 +18,7 @@ from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.solvers.shards.matrix import Answer
 from kpcomplete.solvers.shards.shard import Shard
 from kpcomplete.solvers.thin import aligned_zeros
-from kpcomplete.threads import using_threads
+from kpcomplete.support.threads import using_threads
 
 RANK = 128
 

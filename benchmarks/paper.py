@@ -20,7 +20,6 @@ from common import matrix_with_spectrum, observe, print_header, print_row
 from scipy.stats import ttest_rel
 
 from kpcomplete import read_ratings
-from kpcomplete.arrays import Floats
 from kpcomplete.model.settings import Metric, ModelKind, Settings
 from kpcomplete.ratings.convert import as_ratings
 from kpcomplete.selection.findings import Findings, conclude
@@ -28,6 +27,7 @@ from kpcomplete.selection.plan import PROTOCOLS, Grid, Protocol, Split, SplitKin
 from kpcomplete.selection.runners import in_this_process
 from kpcomplete.selection.search import search
 from kpcomplete.selection.study import Study
+from kpcomplete.support.arrays import Floats
 
 PLAIN = (ModelKind.PLAIN,)
 SYNTHETIC_GRID = Grid((1, 2, 3, 5), (1.0, 2.0, 5.0, math.inf), (), (3, 5, 10), PLAIN)

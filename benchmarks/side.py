@@ -12,10 +12,10 @@ from accuracy import TARGETS
 from common import find, fit, print_header, print_row, split_files
 
 from kpcomplete import Completer
-from kpcomplete.fitting.features import describe
 from kpcomplete.ratings.convert import as_ratings
 from kpcomplete.ratings.features import FeatureTable
 from kpcomplete.reading.side import read_side_table
+from kpcomplete.side.description import describe
 
 # Each split's files of user features and of item features.
 FEATURES = {

@@ -19,7 +19,7 @@ from kpcomplete.model.settings import ModelKind, Settings, SolverKind
 from kpcomplete.selection.plan import spaced
 from kpcomplete.solvers.certificate import Solution
 from kpcomplete.solvers.control import Control
-from kpcomplete.threads import using_threads
+from kpcomplete.support.threads import using_threads
 
 
 def timed(problem: Problem, settings: Settings, alpha: float) -> tuple[Solution, float]:

@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. They are imported on first use,
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from kpcomplete.version import __version__ as __version__
+from kpcomplete.support.version import __version__ as __version__
 
 __all__ = [
     "Completer",
@@ -24,7 +24,6 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from kpcomplete.errors import InputError
     from kpcomplete.estimator import Completer
     from kpcomplete.imputer import Imputer
     from kpcomplete.model.report import FitReport
@@ -32,9 +31,10 @@ if TYPE_CHECKING:
     from kpcomplete.ratings.table import Ratings
     from kpcomplete.reading.read import read_ratings
     from kpcomplete.solvers.vector import least_squares, minimize
+    from kpcomplete.support.errors import InputError
 else:
     _MODULES = {
-        "errors": ["InputError"],
+        "support.errors": ["InputError"],
         "estimator": ["Completer"],
         "imputer": ["Imputer"],
         "model.report": ["FitReport"],

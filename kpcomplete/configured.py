@@ -5,10 +5,10 @@ import math
 import warnings
 from typing import Any, Self
 
-from kpcomplete.errors import InputError
 from kpcomplete.model.model import UNSCALED, Model
 from kpcomplete.model.report import FitReport
 from kpcomplete.model.settings import Settings
+from kpcomplete.support.errors import InputError
 
 
 class NotFittedError(InputError, AttributeError):

@@ -12,30 +12,30 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kpcomplete.arrays import Floats
-from kpcomplete.checks import choice
 from kpcomplete.cluster.frames import is_dask, sharded_frame
 from kpcomplete.configured import Configured, NotFittedError
-from kpcomplete.errors import InputError
-from kpcomplete.files import replacing
-from kpcomplete.fitting.choice import with_choice
 from kpcomplete.fitting.data import ShardedRatings
-from kpcomplete.fitting.features import describe
 from kpcomplete.fitting.fit import fit_model
-from kpcomplete.model.completion import complete
-from kpcomplete.model.explain import reasons
+from kpcomplete.lists.explain import reasons
+from kpcomplete.lists.learning import with_choice
+from kpcomplete.lists.rankings import Liking
+from kpcomplete.lists.recommend import lists_for
+from kpcomplete.lists.similar import nearest
 from kpcomplete.model.model import Model
 from kpcomplete.model.newcomers import ITEMS, USERS, with_features, with_ratings
-from kpcomplete.model.rankings import Liking
-from kpcomplete.model.recommend import lists_for
 from kpcomplete.model.settings import RankBy
-from kpcomplete.model.similar import nearest
 from kpcomplete.model.storage import model_in, read_model, write_model
 from kpcomplete.ratings.convert import as_entries, as_pairs, as_ratings, is_matrix
 from kpcomplete.ratings.features import SIDES, as_features
 from kpcomplete.ratings.vocabulary import id_text
+from kpcomplete.side.description import describe
 from kpcomplete.sklearn_support import TakesWeights, is_being_cross_validated
 from kpcomplete.solvers.control import Control, Progress
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.checks import choice
+from kpcomplete.support.errors import InputError
+from kpcomplete.support.files import replacing
+from kpcomplete.tables.completion import complete
 
 if TYPE_CHECKING:
     from pandas import DataFrame

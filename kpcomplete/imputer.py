@@ -8,15 +8,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.arrays import Floats
 from kpcomplete.configured import Configured
-from kpcomplete.errors import InputError, counted, quote
 from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.fit import fit_model
-from kpcomplete.model.completion import Completion, complete
 from kpcomplete.model.newcomers import for_rows
 from kpcomplete.ratings.convert import from_matrix
 from kpcomplete.solvers.control import Control
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.errors import InputError, counted, quote
+from kpcomplete.tables.completion import Completion, complete
 
 
 class Imputer(Configured):

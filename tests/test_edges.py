@@ -16,7 +16,7 @@ from sklearn.pipeline import Pipeline
 from threadpoolctl import threadpool_info
 
 from kpcomplete import Completer, threads
-from kpcomplete.machine import available_cores
+from kpcomplete.support.machine import available_cores
 from tests.support import low_rank
 
 RATINGS = low_rank(40, 30)

@@ -17,18 +17,19 @@ LAYERS = [
     "reports",
     "selection",
     "cluster",
-    "fitting",
-    "model",
+    "tables",
+    "fitting lists side model",
     "solvers",
     "norms",
     "reading",
     "ratings",
+    "support",
 ]
 
 
 def depth(name):
     """The small modules beside the packages are the lowest layer."""
-    return LAYERS.index(name) if name in LAYERS else len(LAYERS)
+    return next((at for at, layer in enumerate(LAYERS) if name in layer.split()), len(LAYERS))
 
 
 def imported_by(path):

@@ -7,14 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import typer
 
-from kpcomplete.cli.console import Messages, say
-from kpcomplete.cli.fit_options import FitJob
 from kpcomplete.cli.fitting import FitRun
 from kpcomplete.cli.inputs import features_from
-from kpcomplete.cli.outputs import check_paths
-from kpcomplete.errors import NO_RATINGS, counted
+from kpcomplete.cli.options.fit import FitJob
+from kpcomplete.cli.output.console import Messages, say
+from kpcomplete.cli.output.streams import check_paths
 from kpcomplete.fitting.data import ShardedRatings
-from kpcomplete.model.completion import ColumnValues, Completion, for_table
 from kpcomplete.model.model import Model
 from kpcomplete.model.newcomers import with_features, with_ratings, with_typical_rows
 from kpcomplete.model.settings import Scale
@@ -23,7 +21,9 @@ from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.summary import listed
 from kpcomplete.reading.table import WrittenTable, load_table
 from kpcomplete.reports.fit_wording import trust
-from kpcomplete.status import Status
+from kpcomplete.support.errors import NO_RATINGS, counted
+from kpcomplete.support.status import Status
+from kpcomplete.tables.completion import ColumnValues, Completion, for_table
 
 Outputs = list[Path | None]
 

@@ -6,25 +6,25 @@ from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from kpcomplete.cli.console import Messages, describe_step
-from kpcomplete.cli.fit_options import FitJob
 from kpcomplete.cli.inputs import features_from, held_out_from, ratings_from
 from kpcomplete.cli.interrupts import catching_signals, interrupted_name
-from kpcomplete.cli.outputs import check_paths, opened
-from kpcomplete.errors import NO_RATINGS
+from kpcomplete.cli.options.fit import FitJob
+from kpcomplete.cli.output.console import Messages, describe_step
+from kpcomplete.cli.output.streams import check_paths, opened
 from kpcomplete.fitting.data import ShardedRatings
-from kpcomplete.fitting.features import Descriptions, describe
 from kpcomplete.fitting.fit import fit_model
 from kpcomplete.fitting.measuring import with_test_errors
-from kpcomplete.machine import keep_freed_memory
 from kpcomplete.model.model import UNSCALED, Model
 from kpcomplete.model.settings import Scale, Settings
 from kpcomplete.model.storage import read_model, write_model
 from kpcomplete.ratings.features import FeatureTables
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.reading.options import ReadOptions
+from kpcomplete.side.description import Descriptions, describe
 from kpcomplete.solvers.control import Control
-from kpcomplete.status import Status
+from kpcomplete.support.errors import NO_RATINGS
+from kpcomplete.support.machine import keep_freed_memory
+from kpcomplete.support.status import Status
 
 _RATINGS_OF_A_LONG_FIT = 2_000_000
 

@@ -5,10 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-from kpcomplete.cli.console import Messages
-from kpcomplete.cli.newcomer_options import Newcomers
-from kpcomplete.cli.outputs import check_paths
-from kpcomplete.errors import counted
+from kpcomplete.cli.options.newcomers import Newcomers
+from kpcomplete.cli.output.console import Messages
+from kpcomplete.cli.output.streams import check_paths
 from kpcomplete.model.model import Model
 from kpcomplete.model.newcomers import with_features, with_ratings
 from kpcomplete.model.storage import read_model
@@ -16,6 +15,7 @@ from kpcomplete.ratings.features import SIDES, FeatureTable, FeatureTables
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.read import load_ratings
+from kpcomplete.support.errors import counted
 
 Outputs = Iterable[Path | None]
 
@@ -93,7 +93,7 @@ def model_for_lists(source: Path, messages: Messages) -> Model:
     model = read_model(source)
     if model.choice:
         return model
-    from kpcomplete.fitting.choice import with_choice
+    from kpcomplete.lists.learning import with_choice
 
     messages.note("this model was saved by kpcomplete 0.1, so its lists are worked out first; fit again to spare that")
     return with_choice(model)

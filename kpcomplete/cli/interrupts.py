@@ -7,8 +7,8 @@ from itertools import count
 from pathlib import Path
 from threading import Event
 
-from kpcomplete.cli.outputs import is_standard_output
-from kpcomplete.files import is_stream
+from kpcomplete.cli.output.streams import is_standard_output
+from kpcomplete.support.files import is_stream
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 

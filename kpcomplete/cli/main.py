@@ -8,10 +8,10 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from kpcomplete.cli import complete, fit, info, norm, predict, project, recommend, similar, validate
-from kpcomplete.cli.console import say
-from kpcomplete.errors import InputError, WorkerError
-from kpcomplete.version import __version__
+from kpcomplete.cli.commands import complete, fit, info, norm, predict, project, recommend, similar, validate
+from kpcomplete.cli.output.console import say
+from kpcomplete.support.errors import InputError, WorkerError
+from kpcomplete.support.version import __version__
 
 
 def _without_flag_types(parameters: list[Any]) -> list[Any]:

@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 from weakref import WeakSet
 
-from kpcomplete.errors import InputError, WorkerError, import_extra, printable
-from kpcomplete.version import __version__
+from kpcomplete.support.errors import InputError, WorkerError, import_extra, printable
+from kpcomplete.support.version import __version__
 
 _SECONDS_TO_CONNECT = 5
 _SECONDS_FOR_WORKERS = 60

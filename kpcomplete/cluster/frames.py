@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from kpcomplete.errors import InputError, NoRatingsError
 from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.ratings.convert import as_entries, as_ratings
 from kpcomplete.ratings.table import Ratings
@@ -15,6 +14,7 @@ from kpcomplete.ratings.vocabulary import Vocabulary
 from kpcomplete.reading.gather import Gathered
 from kpcomplete.reading.options import DETECT
 from kpcomplete.reading.summary import Summary
+from kpcomplete.support.errors import InputError, NoRatingsError
 
 _NAME = "the Dask DataFrame"
 

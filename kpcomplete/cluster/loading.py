@@ -16,15 +16,16 @@ import numpy as np
 from kpcomplete.cluster import shuffle
 from kpcomplete.cluster.connection import Cluster
 from kpcomplete.cluster.shards import DaskShards, Placement
-from kpcomplete.errors import InputError, printable
-from kpcomplete.fitting.data import RATINGS_TO_COMPILE, ShardedRatings
+from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.ratings.vocabulary import Vocabulary, natural_order
 from kpcomplete.reading.layouts.detect import Layout
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.parts import plan_parts, read_part
 from kpcomplete.reading.settle import Settled, check_entries, sum_up
 from kpcomplete.reading.summary import Summary
+from kpcomplete.solvers.shards.kernels import RATINGS_TO_COMPILE
 from kpcomplete.solvers.shards.local import even_spans
+from kpcomplete.support.errors import InputError, printable
 
 _PART_BYTES = 64 * 2**20
 # Building a group takes a few times its own memory for a moment, and a dead worker's groups are shared among the rest.

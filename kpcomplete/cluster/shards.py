@@ -17,9 +17,9 @@ from numpy.typing import DTypeLike
 
 from kpcomplete.cluster import tasks
 from kpcomplete.cluster.connection import Cluster, WorkerLostError
-from kpcomplete.errors import WorkerError
 from kpcomplete.solvers.shards.matrix import Answer, ByUser, Layout, Shards, combined, unwrapped
 from kpcomplete.solvers.shards.shard import Shard
+from kpcomplete.support.errors import WorkerError
 
 Result = TypeVar("Result")
 # Takes the home of each of some groups, and starts to make each group's ratings there.

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.arrays import Indices
-from kpcomplete.fitting.data import kernels_for
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.vocabulary import Vocabulary
 from kpcomplete.reading import limits
@@ -18,8 +16,10 @@ from kpcomplete.reading.layouts.detect import Layout as FileLayout
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.settle import Settled, settle_repeats
 from kpcomplete.reading.summary import Summary
+from kpcomplete.solvers.shards.kernels import kernels_for
 from kpcomplete.solvers.shards.local import LocalShards
 from kpcomplete.solvers.shards.matrix import Layout
+from kpcomplete.support.arrays import Indices
 
 # Some of a part's entries: each column that it has, by name.
 Piece = dict[str, NDArray[Any]]

@@ -9,7 +9,7 @@ import numpy as np
 from kpcomplete.solvers.shards.local import LocalShards
 from kpcomplete.solvers.shards.matrix import Answer, ByUser, combined
 from kpcomplete.solvers.thin import aligned_zeros
-from kpcomplete.threads import using_threads
+from kpcomplete.support.threads import using_threads
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,21 +6,21 @@ import numpy as np
 
 from kpcomplete.fitting.calibration import unrest_of
 from kpcomplete.fitting.data import ShardedRatings
-from kpcomplete.fitting.features import Described, Descriptions
 from kpcomplete.fitting.problem import Problem
-from kpcomplete.fitting.regression import regress_rows
 from kpcomplete.fitting.tuning import Tuning
-from kpcomplete.model.choice import Choice
+from kpcomplete.lists.choice import Choice
 from kpcomplete.model.model import Model
 from kpcomplete.model.newcomers import ITEMS, with_features
 from kpcomplete.model.report import FitReport
 from kpcomplete.model.scorer import Scorer
 from kpcomplete.model.settings import Scale, Settings
-from kpcomplete.model.side_features import SideFeatures
 from kpcomplete.ratings.features import SIDES
+from kpcomplete.side.description import Described, Descriptions
+from kpcomplete.side.features import SideFeatures
+from kpcomplete.side.regression import regress_rows
 from kpcomplete.solvers.certificate import Solution
 from kpcomplete.solvers.objective import Point
-from kpcomplete.status import Status
+from kpcomplete.support.status import Status
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,11 @@ from typing import Self
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
 from kpcomplete.fitting.pattern_svd import top_of_pattern
 from kpcomplete.model.foldin import own_weights
 from kpcomplete.solvers.basis import Basis
 from kpcomplete.solvers.shards.matrix import Shards
+from kpcomplete.support.arrays import Floats, Indices
 
 SHRINKAGE = 30.0
 WEIGHT_POWER = -0.2

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.model.intervals import Calibration, Unrest
 from kpcomplete.model.scorer import Scorer
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.solvers.shards.matrix import Answer, ByUser, Shards
 from kpcomplete.solvers.shards.shard import Shard
+from kpcomplete.support.arrays import Floats
 
 _STEPS = 12
 # Keeps a few held-out ratings from giving the signs more credit than they have earned.

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from kpcomplete.errors import InputError
 from kpcomplete.model.settings import Settings, SolverKind
 from kpcomplete.solvers.shards.local import LocalShards
 from kpcomplete.solvers.shards.matrix import Shards
+from kpcomplete.support.errors import InputError
 
 # Peak bytes, as measured on large fits: for the program, for each rating, for each id's pattern feature,
 # and for each id in each component of the rank.

@@ -7,12 +7,12 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from kpcomplete.errors import InputError, printable
-from kpcomplete.files import is_stream, replacing
 from kpcomplete.model.archive import DAMAGE, ArchiveReader, starts_with, writing_archive
 from kpcomplete.solvers.control import Control, Journal
 from kpcomplete.solvers.objective import Point
 from kpcomplete.solvers.svd import Svd
+from kpcomplete.support.errors import InputError, printable
+from kpcomplete.support.files import is_stream, replacing
 
 _HEADER = "kpcomplete-checkpoint.json"
 _LATEST = "latest"

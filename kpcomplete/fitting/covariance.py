@@ -6,13 +6,13 @@ the fit that follows is convex and certified like any other.
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
-from kpcomplete.errors import InputError
 from kpcomplete.fitting.bases import PatternBasis
 from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.solvers.basis import Basis
-from kpcomplete.threads import in_parallel, summed
+from kpcomplete.support.arrays import Floats, Indices
+from kpcomplete.support.errors import InputError
+from kpcomplete.support.threads import in_parallel, summed
 
 MOST_ITEMS = 500
 # `auto` tries this model on no more columns than this, with at least this share of the cells known.

@@ -4,35 +4,20 @@ import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from importlib.util import find_spec
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.arrays import Floats, Indices, Mask
-from kpcomplete.errors import import_extra
 from kpcomplete.model.history import History
 from kpcomplete.model.levels import rating_levels
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.vocabulary import Vocabulary
+from kpcomplete.solvers.shards.kernels import kernels_for
 from kpcomplete.solvers.shards.local import LocalShards
 from kpcomplete.solvers.shards.matrix import Answer, ByUser, Shards
-from kpcomplete.solvers.shards.pattern import Pattern
 from kpcomplete.solvers.shards.shard import Shard
-
-# With fewer ratings, compiled kernels save less time than numba takes to load.
-RATINGS_TO_COMPILE = 700_000
-
-
-def kernels_for(count: int, compiled: bool | None) -> type[Pattern]:
-    """The kernels for this many ratings, unless `compiled` says which."""
-    if not (count >= RATINGS_TO_COMPILE and find_spec("numba") if compiled is None else compiled):
-        return Pattern
-    import_extra("numba", "fast", "compiling the kernels")
-    from kpcomplete.solvers.shards.compiled import CompiledPattern
-
-    return CompiledPattern
+from kpcomplete.support.arrays import Floats, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)

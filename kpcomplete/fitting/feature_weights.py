@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 
 from kpcomplete.fitting.alpha_path import AlphaPath, Candidate
-from kpcomplete.fitting.features import Descriptions, Weights, basis_columns
 from kpcomplete.fitting.holdout import HeldOut
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.model.metrics import Errors
 from kpcomplete.model.settings import Settings
+from kpcomplete.side.description import Descriptions, Weights, basis_columns
 from kpcomplete.solvers.control import Control
 
 # Typical lengths of an id's side features, beside its own coefficient's weight of about 1.

@@ -11,23 +11,23 @@ import numpy as np
 from kpcomplete.fitting.assembly import Solved, assemble
 from kpcomplete.fitting.ceiling import Size
 from kpcomplete.fitting.checkpoint import Checkpoint
-from kpcomplete.fitting.choice import learn_choice
 from kpcomplete.fitting.data import ShardedRatings
-from kpcomplete.fitting.features import Descriptions, basis_columns
 from kpcomplete.fitting.forecast import Forecast
 from kpcomplete.fitting.holdout import MIN_RATINGS_TO_SPLIT
 from kpcomplete.fitting.measuring import Measured
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.fitting.targets import moments_of
 from kpcomplete.fitting.tuning import Tuning, default_model, tune
+from kpcomplete.lists.learning import learn_choice
 from kpcomplete.model.model import Model
 from kpcomplete.model.settings import ModelKind, Settings
+from kpcomplete.side.description import Descriptions, basis_columns
 from kpcomplete.solvers.certificate import Solution, certify
 from kpcomplete.solvers.control import Control
 from kpcomplete.solvers.objective import Point
-from kpcomplete.status import Status
-from kpcomplete.threads import in_background, using_threads
-from kpcomplete.version import __version__
+from kpcomplete.support.status import Status
+from kpcomplete.support.threads import in_background, using_threads
+from kpcomplete.support.version import __version__
 
 # Under a time limit the tuning may take this share, which leaves the rest to the fit that is kept.
 _TUNING_SHARE = 0.5

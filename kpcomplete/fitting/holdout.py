@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
 from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.model.metrics import Errors, errors_on
 from kpcomplete.model.scale import ItemScale
 from kpcomplete.model.scorer import Scorer
 from kpcomplete.ratings.table import Ratings
+from kpcomplete.support.arrays import Floats, Indices
 
 MIN_RATINGS_TO_SPLIT = 10
 _VALIDATION_SHARE = 0.1

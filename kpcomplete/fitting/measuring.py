@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
 from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.holdout import HeldOut, aligned
 from kpcomplete.fitting.problem import Problem
@@ -16,7 +15,8 @@ from kpcomplete.model.scale import ItemScale
 from kpcomplete.model.scorer import Scorer
 from kpcomplete.model.settings import ModelKind, Scale, Settings
 from kpcomplete.ratings.table import Ratings
-from kpcomplete.threads import using_threads
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.threads import using_threads
 
 
 @dataclass(frozen=True, eq=False)

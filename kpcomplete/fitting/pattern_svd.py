@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Mask
 from kpcomplete.solvers.shards.matrix import Answer, ByUser, Shards
 from kpcomplete.solvers.shards.shard import Shard
 from kpcomplete.solvers.thin import inner, mixed, orthonormal
+from kpcomplete.support.arrays import Floats, Mask
 
 # Of more entries than this, an even sample of the users stands for all.
 _ENOUGH_ENTRIES = 16_000_000

@@ -7,7 +7,6 @@ from typing import Self
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
 from kpcomplete.fitting.bases import SHRINKAGE, WEIGHT_POWER, PatternBasis, learn_bases
 from kpcomplete.fitting.ceiling import Size
 from kpcomplete.fitting.covariance import learn_covariance_basis
@@ -27,6 +26,7 @@ from kpcomplete.solvers.objective import Objective, Point
 from kpcomplete.solvers.shards.matrix import Shards
 from kpcomplete.solvers.svd import Svd
 from kpcomplete.solvers.thin import inner, mixed
+from kpcomplete.support.arrays import Floats, Indices
 
 BIAS_RIDGES = 10.0, 5.0
 # No solution needs a larger radius, in units of the ratings' spread.

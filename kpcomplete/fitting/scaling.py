@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
 from kpcomplete.model.scale import ItemScale
 from kpcomplete.solvers.shards.matrix import Answer, Shards
 from kpcomplete.solvers.shards.shard import Shard
+from kpcomplete.support.arrays import Floats, Indices
 
 _FEWEST_TO_JUDGE = 5
 # On one rating scale, divisive items have up to about twice the spread of agreed ones. So it takes this ratio to the

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from kpcomplete.errors import InputError
 from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.scaling import Moments, item_scale
 from kpcomplete.model.scale import ItemScale
 from kpcomplete.model.settings import ModelKind, Scale, Settings
 from kpcomplete.solvers.shards.matrix import Answer, Shards
 from kpcomplete.solvers.shards.shard import Shard
+from kpcomplete.support.errors import InputError
 
 # Squares of ratings are summed, and must stay far inside float64.
 _LARGEST_RATING, _SMALLEST_SPREAD = 1e100, 1e-100

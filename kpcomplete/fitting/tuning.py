@@ -7,7 +7,6 @@ from kpcomplete.fitting.calibration import calibrate, unrest_of
 from kpcomplete.fitting.covariance import suits_covariance
 from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.feature_weights import weigh_features
-from kpcomplete.fitting.features import Descriptions, Weights
 from kpcomplete.fitting.holdout import HeldOut, split_for_validation
 from kpcomplete.fitting.measuring import Measured, measure, units_of
 from kpcomplete.fitting.problem import Problem
@@ -15,6 +14,7 @@ from kpcomplete.model.intervals import Calibration
 from kpcomplete.model.metrics import Errors
 from kpcomplete.model.scorer import Scorer
 from kpcomplete.model.settings import ModelKind, Settings
+from kpcomplete.side.description import Descriptions, Weights
 from kpcomplete.solvers.control import Control
 
 # Around biases, the best radius grows about as the number of ratings does. In `plain` the mean sets it, and in

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
+from kpcomplete.support.arrays import Floats, Indices
 
 
 def own_weights(counts: Indices, mean_count: float, power: float) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.arrays import Floats, Indices
+from kpcomplete.support.arrays import Floats, Indices
 
 # Takes a column's name, and yields it in consecutive pieces.
 Source = Callable[[str], Iterator[NDArray[Any]]]

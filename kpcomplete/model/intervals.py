@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
-from kpcomplete.checks import real_or_nan
-from kpcomplete.errors import InputError
 from kpcomplete.model.scorer import Scorer
 from kpcomplete.ratings.table import Ratings
+from kpcomplete.support.arrays import Floats, Indices
+from kpcomplete.support.checks import real_or_nan
+from kpcomplete.support.errors import InputError
 
 # An id's training misses are pooled with this many typical ones.
 _PRIOR_COUNT = 5.0

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
-from kpcomplete.errors import InputError
+from kpcomplete.support.arrays import Floats, Indices
+from kpcomplete.support.errors import InputError
 
 MAX_LEVELS = 5000
 

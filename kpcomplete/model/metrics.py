@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
 from kpcomplete.model.scale import ItemScale
 from kpcomplete.model.settings import Metric
 from kpcomplete.ratings.table import Ratings
+from kpcomplete.support.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)

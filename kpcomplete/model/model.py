@@ -5,9 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
-from kpcomplete.errors import InputError
-from kpcomplete.model.choice import Choice
+from kpcomplete.lists.choice import Choice
 from kpcomplete.model.foldin import FoldIn
 from kpcomplete.model.history import History
 from kpcomplete.model.intervals import Calibration, Unrest, interval_level
@@ -16,8 +14,10 @@ from kpcomplete.model.metrics import ItemErrors
 from kpcomplete.model.report import FitReport
 from kpcomplete.model.scorer import Scorer
 from kpcomplete.model.settings import Scale, Settings
-from kpcomplete.model.side_features import SideFeatures
 from kpcomplete.ratings.vocabulary import IdColumn, Vocabulary
+from kpcomplete.side.features import SideFeatures
+from kpcomplete.support.arrays import Floats, Indices
+from kpcomplete.support.errors import InputError
 
 UNSCALED = "the items seem to be in different units, but the plain model and a given alpha leave them unscaled"
 

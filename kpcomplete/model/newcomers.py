@@ -6,9 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices, lengthened
-from kpcomplete.errors import InputError
-from kpcomplete.model.encoding import encode
 from kpcomplete.model.foldin import Evidence, FoldIn
 from kpcomplete.model.history import History
 from kpcomplete.model.model import Model
@@ -16,6 +13,9 @@ from kpcomplete.model.scorer import Side
 from kpcomplete.ratings.features import SIDES, FeatureTable, FeatureTables
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.vocabulary import Vocabulary
+from kpcomplete.side.encoding import encode
+from kpcomplete.support.arrays import Floats, Indices, lengthened
+from kpcomplete.support.errors import InputError
 
 USERS, ITEMS = 0, 1
 # With this many ratings, a new id starts halfway between what its features and its pattern of ratings say.

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
+from kpcomplete.lists.recommend import score_blocks
 from kpcomplete.model.metrics import Errors, ErrorTally
 from kpcomplete.model.model import Model
-from kpcomplete.model.recommend import score_blocks
 from kpcomplete.ratings.pairs import PairChunk
+from kpcomplete.support.arrays import Floats, Indices
 
 _CELLS_PER_CHUNK = 1 << 16
 

@@ -3,10 +3,10 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
-from kpcomplete.checks import known_fields
 from kpcomplete.model.metrics import Errors
 from kpcomplete.model.settings import exponent_for_json
-from kpcomplete.status import Status
+from kpcomplete.support.checks import known_fields
+from kpcomplete.support.status import Status
 
 
 @dataclass(frozen=True)

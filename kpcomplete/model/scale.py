@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices, lengthened
+from kpcomplete.support.arrays import Floats, Indices, lengthened
 
 
 @dataclass(frozen=True, eq=False)

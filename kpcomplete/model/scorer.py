@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices, Mask, lengthened
 from kpcomplete.model.scale import ItemScale
+from kpcomplete.support.arrays import Floats, Indices, Mask, lengthened
 
 _PAIRS_PER_CHUNK = 2048
 

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, replace
 from enum import StrEnum
 from typing import Any
 
-from kpcomplete.checks import choice, gigabytes, positive, real_or_nan, whole_number
-from kpcomplete.errors import InputError
+from kpcomplete.support.checks import choice, gigabytes, positive, real_or_nan, whole_number
+from kpcomplete.support.errors import InputError
 
 
 class ModelKind(StrEnum):

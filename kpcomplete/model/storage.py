@@ -15,11 +15,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.checks import known_fields
-from kpcomplete.errors import InputError, printable
+from kpcomplete.lists.choice import Choice
 from kpcomplete.model.archive import DAMAGE, ArchiveReader, starts_with, writing_archive
-from kpcomplete.model.choice import Choice
-from kpcomplete.model.encoding import Column, Kind
 from kpcomplete.model.foldin import FoldIn
 from kpcomplete.model.history import History
 from kpcomplete.model.intervals import Calibration, Unrest
@@ -29,9 +26,12 @@ from kpcomplete.model.report import FitReport
 from kpcomplete.model.scale import ItemScale
 from kpcomplete.model.scorer import Scorer, Side
 from kpcomplete.model.settings import Settings
-from kpcomplete.model.side_features import SideFeatures
 from kpcomplete.ratings.vocabulary import Vocabulary
-from kpcomplete.version import __version__
+from kpcomplete.side.encoding import Column, Kind
+from kpcomplete.side.features import SideFeatures
+from kpcomplete.support.checks import known_fields
+from kpcomplete.support.errors import InputError, printable
+from kpcomplete.support.version import __version__
 
 FORMAT_VERSION = 2
 _HEADER = "kpcomplete.json"

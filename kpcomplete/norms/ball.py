@@ -6,10 +6,10 @@ from numbers import Real
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
-from kpcomplete.errors import InputError
 from kpcomplete.norms.projection import project_magnitudes
 from kpcomplete.norms.value import support_norm
+from kpcomplete.support.arrays import Floats, Indices
+from kpcomplete.support.errors import InputError
 
 # A fit that the cap holds back ends a little to either side of it.
 _CLEARLY = 0.99

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kpcomplete.arrays import Floats
-from kpcomplete.errors import InputError
 from kpcomplete.norms.ball import Ball
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.errors import InputError
 
 
 def kp_norm(x: ArrayLike, k: int, p: float) -> float:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
+from kpcomplete.support.arrays import Floats
 
 
 class Pool(NamedTuple):

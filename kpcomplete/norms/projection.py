@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
 from kpcomplete.norms.path import LevelPath
 from kpcomplete.norms.shrinkage import EPSILON, Shrinkage
 from kpcomplete.norms.value import overflow_unit, support_norm
+from kpcomplete.support.arrays import Floats
 
 
 def project_magnitudes(magnitudes: Floats, k: int, p: float, alpha: float) -> Floats:

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
 from kpcomplete.norms.path import LevelPath
+from kpcomplete.support.arrays import Floats
 
 EPSILON = float(np.finfo(np.float64).eps)
 LOG_2 = math.log(2)

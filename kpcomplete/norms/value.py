@@ -2,7 +2,7 @@
 
 import math
 
-from kpcomplete.arrays import Floats
+from kpcomplete.support.arrays import Floats
 
 # A term this many e-folds below the largest cannot move a sum, and numpy's power is slow where it underflows.
 NEGLIGIBLE_LOG = 80.0

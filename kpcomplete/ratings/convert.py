@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kpcomplete.arrays import Floats
-from kpcomplete.errors import InputError, NoRatingsError
 from kpcomplete.ratings.names import Role, assign_columns, is_index_name, named_columns, role_of
 from kpcomplete.ratings.pairs import PairChunk
 from kpcomplete.ratings.repeats import sorted_unique
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.vocabulary import IdColumn, Vocabulary
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.errors import InputError, NoRatingsError
 
 _TRIPLETS_DOUBT = (
     "this array was read as a matrix of {:,} users and {} items; if its rows are (user, item, rating), "

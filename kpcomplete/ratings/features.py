@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from kpcomplete.errors import InputError
 from kpcomplete.ratings.names import Role, named_columns, plain_name
 from kpcomplete.ratings.vocabulary import id_text
+from kpcomplete.support.errors import InputError
 
 SIDES = ("user", "item")
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from kpcomplete.arrays import Floats
 from kpcomplete.ratings.vocabulary import IdColumn
+from kpcomplete.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from kpcomplete.arrays import Indices, Mask
 from kpcomplete.ratings.table import Ratings
-from kpcomplete.threads import by_slices
+from kpcomplete.support.arrays import Indices, Mask
+from kpcomplete.support.threads import by_slices
 
 
 def sorted_unique(entries: Ratings, *, average: bool = False, newest: bool = False) -> Ratings:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices, Mask
 from kpcomplete.ratings.vocabulary import Vocabulary
+from kpcomplete.support.arrays import Floats, Indices, Mask
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -9,7 +9,7 @@ from itertools import compress
 
 import numpy as np
 
-from kpcomplete.arrays import Indices, Mask
+from kpcomplete.support.arrays import Indices, Mask
 
 _WHOLE_WITH_POINT = re.compile(r"(-?(?:0|[1-9][0-9]*))\.0+")
 # R writes 100000 as 1e+05, and numpy.savetxt writes every number so. Past e+14 digits may have been lost, as they

@@ -9,11 +9,11 @@ from typing import Self
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
-from kpcomplete.errors import counted, quote
 from kpcomplete.ratings.names import is_sum_name
 from kpcomplete.ratings.vocabulary import Vocabulary, whole_numbers
 from kpcomplete.reading.text.worded import SPREADSHEET_ERRORS
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.errors import counted, quote
 
 _CODES = frozenset([0, 9, 97, 98, 99, 999, 9999, -9, -99, -999, -9999])
 _MOST_STRAYS = 100

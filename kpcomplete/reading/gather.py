@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.arrays import Indices
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.reading import limits
 from kpcomplete.reading.layouts.entries import Entries
 from kpcomplete.reading.options import Duplicates, ReadOptions
 from kpcomplete.reading.summary import Summary
 from kpcomplete.reading.text.tokens import TokenPile
-from kpcomplete.threads import in_parallel
+from kpcomplete.support.arrays import Indices
+from kpcomplete.support.threads import in_parallel
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from kpcomplete.errors import quote
 from kpcomplete.ratings.names import Role, named_columns, plain_name
 from kpcomplete.ratings.vocabulary import id_text
 from kpcomplete.reading.containers.source import open_source
 from kpcomplete.reading.options import DETECT, ReadOptions
 from kpcomplete.reading.text.sheet import Line, Sheet
 from kpcomplete.reading.text.values import is_number
+from kpcomplete.support.errors import quote
 
 _TITLE_FILES = ("movies", "u.item", "items")
 _TITLE_NAMES = ("title", "name", "movietitle", "booktitle")

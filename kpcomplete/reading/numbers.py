@@ -6,8 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
-from kpcomplete.errors import InputError, counted, printable, quote
 from kpcomplete.reading.containers.arrays import check_cells, load_npy
 from kpcomplete.reading.containers.source import Kind, Source, open_source
 from kpcomplete.reading.options import DETECT, ReadOptions
@@ -16,6 +14,8 @@ from kpcomplete.reading.text.decoding import decoded_blocks
 from kpcomplete.reading.text.rows import Rows
 from kpcomplete.reading.text.sheet import Sheet
 from kpcomplete.reading.text.values import NumberReader, is_number
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.errors import InputError, counted, printable, quote
 
 _INFINITY = ("inf", "infinity")
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from kpcomplete.errors import InputError
+from kpcomplete.support.errors import InputError
 
 SPACES = " "
 _SEPARATOR_WORDS = {

@@ -8,7 +8,7 @@ from pathlib import Path
 from kpcomplete.ratings.pairs import PairChunk
 from kpcomplete.reading.options import DETECT, ReadOptions
 from kpcomplete.reading.parts import Stream, open_entries
-from kpcomplete.threads import sharing_work
+from kpcomplete.support.threads import sharing_work
 
 
 class PairStream:

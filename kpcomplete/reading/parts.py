@@ -11,7 +11,6 @@ from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from kpcomplete.errors import counted, printable
 from kpcomplete.reading.containers import source as sources
 from kpcomplete.reading.containers.folders import part_files, partition_values
 from kpcomplete.reading.containers.source import Kind, Source, open_run, open_source
@@ -24,6 +23,7 @@ from kpcomplete.reading.options import DETECT, Duplicates, Format, ReadOptions
 from kpcomplete.reading.summary import Summary
 from kpcomplete.reading.text.decoding import evident_encoding
 from kpcomplete.reading.text.sheet import Sheet
+from kpcomplete.support.errors import counted, printable
 
 Reader = Callable[[Reading, Layout], Iterator[Entries]]
 

@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from kpcomplete.checks import choice
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.reading.gather import gather
 from kpcomplete.reading.options import DETECT, Duplicates, Format, ReadOptions
 from kpcomplete.reading.parts import open_entries
 from kpcomplete.reading.settle import settle
 from kpcomplete.reading.summary import Summary
-from kpcomplete.threads import sharing_work
+from kpcomplete.support.checks import choice
+from kpcomplete.support.threads import sharing_work
 
 
 def read_ratings(

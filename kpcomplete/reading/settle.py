@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kpcomplete.errors import counted, quote
 from kpcomplete.ratings.names import Role, is_index_name
 from kpcomplete.ratings.repeats import first_repeat, sorted_unique, superseded
 from kpcomplete.ratings.table import Ratings
@@ -17,6 +16,7 @@ from kpcomplete.reading.layouts.detect import Layout
 from kpcomplete.reading.options import Duplicates, ReadOptions
 from kpcomplete.reading.summary import Summary, listed
 from kpcomplete.reading.text.values import read_times
+from kpcomplete.support.errors import counted, quote
 
 _ENOUGH_RATINGS = 8
 

@@ -8,7 +8,6 @@ from typing import Literal
 
 import numpy as np
 
-from kpcomplete.errors import printable
 from kpcomplete.ratings.names import Role, is_id_name, named_columns, plain_name, role_of
 from kpcomplete.reading.containers.source import open_source
 from kpcomplete.reading.layouts.entries import Reading
@@ -20,6 +19,7 @@ from kpcomplete.reading.parts import Part, folder_parts
 from kpcomplete.reading.summary import Summary
 from kpcomplete.reading.text.sheet import Sheet
 from kpcomplete.reading.text.values import NumberReader, is_number
+from kpcomplete.support.errors import printable
 
 _FILES = {Role.ITEM: ("movies", "u.item", "items"), Role.USER: ("users", "u.user")}
 _GENRES = (

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
-from kpcomplete.errors import InputError, counted, quote
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.errors import InputError, counted, quote
 
 
 def listed(names: Sequence[str], most: int = 6, show: Callable[[str], str] = quote) -> str:

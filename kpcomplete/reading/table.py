@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
-from kpcomplete.errors import counted
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.vocabulary import Vocabulary, natural_order
 from kpcomplete.reading import limits
@@ -24,7 +22,9 @@ from kpcomplete.reading.parts import open_entries
 from kpcomplete.reading.settle import settle
 from kpcomplete.reading.summary import Summary
 from kpcomplete.reading.text.verbatim import Dialect
-from kpcomplete.threads import sharing_work
+from kpcomplete.support.arrays import Floats, Indices
+from kpcomplete.support.errors import counted
+from kpcomplete.support.threads import sharing_work
 
 
 class Place(Enum):

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from kpcomplete.arrays import Floats, Indices
 from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.measuring import Measured
 from kpcomplete.reports.plots import as_svg
+from kpcomplete.support.arrays import Floats, Indices
 
 _MOST_PIXELS = 200
 _MOST_RATINGS_MAPPED = 2_000_000

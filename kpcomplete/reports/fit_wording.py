@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable
 
-from kpcomplete.errors import NO_RATINGS, counted, percent, quote
-from kpcomplete.model.completion import trust_in
 from kpcomplete.model.model import Model
 from kpcomplete.model.report import FitReport
 from kpcomplete.ratings.features import SIDES
-from kpcomplete.status import Status
+from kpcomplete.support.errors import NO_RATINGS, counted, percent, quote
+from kpcomplete.support.status import Status
+from kpcomplete.tables.completion import trust_in
 
 ERROR_HEADER = ["", "NMAE", "MAE", "RMSE", "ratings"]
 # A gain over column means below this share is not worth believing.

@@ -2,10 +2,10 @@
 
 from html import escape
 
-from kpcomplete.errors import percent
 from kpcomplete.model.model import Model
 from kpcomplete.reports import markup, plots, wording
 from kpcomplete.selection.findings import Findings, spread
+from kpcomplete.support.errors import percent
 
 
 def as_html(findings: Findings, model: Model, source: str) -> str:

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
-from kpcomplete.arrays import Floats
 from kpcomplete.selection.findings import Findings, spread
 from kpcomplete.selection.plan import simplest
+from kpcomplete.support.arrays import Floats
 
 _MOST_LINES = 6
 

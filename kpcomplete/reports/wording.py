@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from kpcomplete.errors import counted
 from kpcomplete.model.metrics import Errors
 from kpcomplete.model.settings import Scale
 from kpcomplete.selection.findings import BASELINE, Comparison, Findings, Row, spread
+from kpcomplete.support.errors import counted
 
 
 def heading(findings: Findings) -> str:

@@ -4,9 +4,9 @@ import json
 import os
 from pathlib import Path
 
-from kpcomplete.errors import InputError, printable
-from kpcomplete.files import is_stream, replacing
 from kpcomplete.selection.study import Outcome
+from kpcomplete.support.errors import InputError, printable
+from kpcomplete.support.files import is_stream, replacing
 
 _KEY = "kpcomplete_checkpoint"
 

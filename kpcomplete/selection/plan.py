@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Self, TypeVar
 
-from kpcomplete.checks import choice, positive, whole_number
-from kpcomplete.errors import InputError, quote
 from kpcomplete.model.settings import ModelKind, exponent
+from kpcomplete.support.checks import choice, positive, whole_number
+from kpcomplete.support.errors import InputError, quote
 
 Value = TypeVar("Value")
 

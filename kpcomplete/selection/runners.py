@@ -10,9 +10,9 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
 
 from kpcomplete.cluster.connection import connected
-from kpcomplete.errors import WorkerError
-from kpcomplete.machine import available_cores
 from kpcomplete.selection.study import Job, Outcome, Study, forget_trials, run_job
+from kpcomplete.support.errors import WorkerError
+from kpcomplete.support.machine import available_cores
 
 # Takes jobs, and yields the outcomes of each as it finishes.
 Runner = Callable[[Sequence[Job]], Iterator[list[Outcome]]]

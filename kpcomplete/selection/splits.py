@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Mask
-from kpcomplete.errors import InputError
 from kpcomplete.fitting.holdout import share_of, validation_count
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.selection.plan import Split, SplitKind
+from kpcomplete.support.arrays import Floats, Mask
+from kpcomplete.support.errors import InputError
 
 
 def hold_out_validation(ratings: Ratings, rng: np.random.Generator, *, by_time: bool) -> tuple[Ratings, Ratings]:

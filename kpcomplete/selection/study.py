@@ -8,15 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from kpcomplete.errors import InputError
 from kpcomplete.fitting.alpha_path import AlphaPath
 from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.feature_weights import weigh_features
-from kpcomplete.fitting.features import Descriptions, describe
 from kpcomplete.fitting.holdout import MIN_RATINGS_TO_SPLIT, HeldOut, aligned
 from kpcomplete.fitting.measuring import units_of
 from kpcomplete.fitting.problem import Problem
-from kpcomplete.fitting.regression import regress_rows
 from kpcomplete.fitting.targets import moments_of
 from kpcomplete.model.metrics import Errors
 from kpcomplete.model.scorer import Scorer
@@ -26,9 +23,12 @@ from kpcomplete.ratings.features import FeatureTables
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.selection.plan import Grid, Split, SplitKind
 from kpcomplete.selection.splits import hold_out_test, hold_out_validation
+from kpcomplete.side.description import Descriptions, describe
+from kpcomplete.side.regression import regress_rows
 from kpcomplete.solvers.control import Control
-from kpcomplete.threads import using_threads
-from kpcomplete.version import __version__
+from kpcomplete.support.errors import InputError
+from kpcomplete.support.threads import using_threads
+from kpcomplete.support.version import __version__
 
 
 @dataclass(frozen=True)

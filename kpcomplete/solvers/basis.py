@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from kpcomplete.arrays import Floats
-from kpcomplete.threads import by_slices, summed
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.threads import by_slices, summed
 
 
 @dataclass(frozen=True, eq=False)

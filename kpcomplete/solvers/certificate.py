@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
 from kpcomplete.norms.ball import Ball
 from kpcomplete.solvers.objective import Objective, Point
 from kpcomplete.solvers.shards.matrix import Shards
 from kpcomplete.solvers.svd import Svd, top_singular
-from kpcomplete.status import Status
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.status import Status
 
 # An objective below this share of the targets' own size counts as that large when the tolerance is applied.
 OBJECTIVE_FLOOR = 1e-4

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
 from kpcomplete.norms.ball import Ball
 from kpcomplete.solvers.certificate import Solution, certify, oracle_rank, relative
 from kpcomplete.solvers.control import Control, Limits
@@ -10,7 +9,8 @@ from kpcomplete.solvers.objective import Objective, Point
 from kpcomplete.solvers.shards.matrix import Answer, Shards
 from kpcomplete.solvers.shards.shard import Shard
 from kpcomplete.solvers.svd import Svd, top_singular
-from kpcomplete.status import Status
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.status import Status
 
 _ORACLE_ACCURACY = 1e-4
 _ROUGH_STEPS = 200

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from threading import Event
 from typing import TYPE_CHECKING
 
-from kpcomplete.status import Status
+from kpcomplete.support.status import Status
 
 if TYPE_CHECKING:
     from kpcomplete.solvers.objective import Point

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from kpcomplete.arrays import Floats
 from kpcomplete.solvers.basis import Basis
 from kpcomplete.solvers.shards.matrix import Answer, ByUser, Shards
 from kpcomplete.solvers.shards.pattern import sum_of_products
 from kpcomplete.solvers.shards.shard import Shard
 from kpcomplete.solvers.svd import Svd
 from kpcomplete.solvers.thin import aligned_zeros
+from kpcomplete.support.arrays import Floats
 
 _MAX_BIAS_STEPS = 200
 

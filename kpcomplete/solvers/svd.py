@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from kpcomplete.arrays import Floats, Mask
 from kpcomplete.norms.ball import Ball
 from kpcomplete.solvers.thin import mixed, principal_axes
+from kpcomplete.support.arrays import Floats, Mask
 
 # Up to this many rows or columns, the Gram matrix is cheaper than Lanczos steps, and exact.
 _DENSE_SIDE = 64

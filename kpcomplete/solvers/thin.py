@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from kpcomplete.arrays import Floats
-from kpcomplete.threads import by_slices, summed
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.threads import by_slices, summed
 
 _CACHE_LINE = 64
 

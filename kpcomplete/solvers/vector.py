@@ -10,10 +10,10 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kpcomplete.arrays import Floats
-from kpcomplete.errors import InputError
 from kpcomplete.norms.ball import Ball
 from kpcomplete.norms.functions import as_finite_array
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.errors import InputError
 
 Loss: TypeAlias = Callable[[Floats], tuple[float, ArrayLike]]
 Method: TypeAlias = Literal["projected-gradient", "frank-wolfe"]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kpcomplete.arrays import Indices
-from kpcomplete.model.completion import ColumnValues
+from kpcomplete.support.arrays import Indices
+from kpcomplete.tables.completion import ColumnValues
 
 _FEWEST_FOR_A_SPREAD = 5
 _MOST_SPARE_DIGITS = 3

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
 from kpcomplete.reading.layouts.grid import distinct_name
 from kpcomplete.reading.table import Place, WrittenTable
 from kpcomplete.reading.text.verbatim import cell_of
+from kpcomplete.support.arrays import Floats, Indices
 
 
 class FilledRecord(NamedTuple):

@@ -3,7 +3,7 @@
 from enum import StrEnum
 from pathlib import Path
 
-from kpcomplete.errors import InputError, import_extra, printable
+from kpcomplete.support.errors import InputError, import_extra, printable
 
 _NOT_WRITTEN = (".xls", ".xlsm", ".xlsb", ".ods", ".json", ".jsonl", ".npy", ".npz", ".feather", ".kpm")
 _PACKED = (".gz", ".bz2", ".xz", ".zip", ".zst")

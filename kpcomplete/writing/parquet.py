@@ -5,11 +5,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
 from kpcomplete.reading.layouts.grid import distinct_name
 from kpcomplete.reading.table import Place, WrittenTable
 from kpcomplete.reading.text.values import NumberReader, to_number
 from kpcomplete.reading.text.verbatim import cell_of
+from kpcomplete.support.arrays import Floats
 from kpcomplete.writing.filling import FilledRecord, Filling
 from kpcomplete.writing.typed import typed_value
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import BinaryIO
 
-from kpcomplete.arrays import Floats, Indices
 from kpcomplete.reading.table import WrittenTable
+from kpcomplete.support.arrays import Floats, Indices
 from kpcomplete.writing.filling import Filling
 from kpcomplete.writing.kinds import OutputKind
 from kpcomplete.writing.parquet import write_parquet

@@ -6,10 +6,10 @@ from functools import cache
 from importlib import import_module
 from typing import Any, BinaryIO
 
-from kpcomplete.errors import InputError
 from kpcomplete.reading.table import Place
 from kpcomplete.reading.text.values import is_number
 from kpcomplete.reading.text.verbatim import cell_of
+from kpcomplete.support.errors import InputError
 from kpcomplete.writing.filling import FilledRecord, Filling
 from kpcomplete.writing.typed import Value, typed_value
 

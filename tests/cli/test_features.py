@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from kpcomplete import Completer
-from kpcomplete.model.encoding import plan_columns
 from kpcomplete.ratings.features import FeatureTable
 from kpcomplete.reading.side import read_side_table
+from kpcomplete.side.encoding import plan_columns
 from tests.catalogue import GENRES, rmse
 from tests.support import frame_of, refusal, run, run_json
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kpcomplete.cli import console
 from kpcomplete.cli.main import app
+from kpcomplete.cli.output import console
 from tests.catalogue import genre_of
 from tests.support import frame_of, refusal, run
 

@@ -15,7 +15,7 @@ import pytest
 import kpcomplete
 from kpcomplete import Completer, InputError
 from kpcomplete.cli import fitting
-from kpcomplete.cli.console import Messages
+from kpcomplete.cli.output.console import Messages
 from kpcomplete.fitting import bases
 from kpcomplete.fitting.ceiling import Size
 from kpcomplete.fitting.forecast import Forecast

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from kpcomplete import InputError
-from kpcomplete.model.encoding import encode, plan_columns
 from kpcomplete.ratings.features import FeatureTable, as_features
+from kpcomplete.side.encoding import encode, plan_columns
 
 IDS = [str(at) for at in range(60)]
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from kpcomplete import Completer, InputError
-from kpcomplete.files import replacing
 from kpcomplete.model.storage import FORMAT_VERSION
+from kpcomplete.support.files import replacing
 from tests.support import low_rank, run
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from kpcomplete.errors import InputError
 from kpcomplete.norms.ball import Ball
+from kpcomplete.support.errors import InputError
 
 W = np.array([3.0, -1.5, 1.4, -0.1])
 every_power = pytest.mark.parametrize("p", [1, 1.0001, 1.5, 2, 7, 50_000, math.inf])

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from kpcomplete.errors import InputError
 from kpcomplete.norms.functions import dual_norm, kp_norm, linear_oracle, project
+from kpcomplete.support.errors import InputError
 from tests.norms.conic import minimum
 
 MATRIX = np.random.default_rng(0).normal(size=(5, 4)) * [4, 2, 1, 0.5]

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 import scipy.sparse
 
-from kpcomplete.errors import InputError
 from kpcomplete.ratings.convert import as_pairs, as_ratings
 from kpcomplete.ratings.vocabulary import Vocabulary, id_text
 from kpcomplete.reading.read import read_ratings
+from kpcomplete.support.errors import InputError
 
 FRAME = pd.DataFrame({"user": [10, 2, 2, 10, 3], "item": [7, 7, 8, 7, 9], "rating": [1, 0, 4.5, 2, np.nan]})
 PAIRS = FRAME[["user", "item"]]

@@ -1,8 +1,8 @@
 import pytest
 
-from kpcomplete.errors import InputError
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.read import load_ratings
+from kpcomplete.support.errors import InputError
 
 
 @pytest.fixture

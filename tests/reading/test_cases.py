@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from kpcomplete.errors import InputError
 from kpcomplete.reading.options import Duplicates, ReadOptions
 from kpcomplete.reading.read import load_ratings, read_ratings
+from kpcomplete.support.errors import InputError
 
 CASES = Path(__file__).parent / "cases"
 

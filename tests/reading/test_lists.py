@@ -1,7 +1,7 @@
 import pytest
 
-from kpcomplete.errors import InputError
 from kpcomplete.reading.lists import read_ids, read_titles
+from kpcomplete.support.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import io
 import numpy as np
 import pytest
 
-from kpcomplete.errors import InputError
 from kpcomplete.reading.numbers import read_array
+from kpcomplete.support.errors import InputError
 
 MATRIX = [[1.5, -2], [0, 4]]
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from kpcomplete.errors import InputError
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.pairs import open_pairs
+from kpcomplete.support.errors import InputError
 
 
 def stream(path, **options):

@@ -5,11 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kpcomplete.errors import InputError
 from kpcomplete.reading.options import Duplicates, ReadOptions
 from kpcomplete.reading.pairs import open_pairs
 from kpcomplete.reading.parts import plan_parts, read_part
 from kpcomplete.reading.read import load_ratings, read_ratings
+from kpcomplete.support.errors import InputError
 
 FRAME = pd.DataFrame(
     {"user": [f"u {row // 5}" for row in range(60)], "item": np.arange(60) % 5, "rating": np.arange(60) % 7}

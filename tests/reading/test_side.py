@@ -3,9 +3,9 @@ import gzip
 import pandas as pd
 import pytest
 
-from kpcomplete.errors import InputError
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.side import read_side_table
+from kpcomplete.support.errors import InputError
 
 IDS, COLUMNS = ["007", "12", "12"], {"kind": ["a|b", "", "c"], "price": ["1.5", "2", ""]}
 FRAME = pd.DataFrame({"kind": ["a|b", None, "c"], "item_id": IDS, "price": [1.5, 2, None]})

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kpcomplete.errors import InputError
 from kpcomplete.reading import limits
 from kpcomplete.reading.read import load_ratings, read_ratings
+from kpcomplete.support.errors import InputError
 
 TEXT = "user,item,rating\nZoë,Café\N{EN DASH}1,4\n" + "".join(f"{user},12,3\n" for user in range(300))
 EXPECTED = {("Zoë", "Café\N{EN DASH}1"): 4} | {(str(user), "12"): 3 for user in range(300)}

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kpcomplete.errors import InputError
 from kpcomplete.reading.options import Duplicates, ReadOptions
 from kpcomplete.reading.read import load_ratings, read_ratings
+from kpcomplete.support.errors import InputError
 
 EXPECTED = {("1", "10"): 4.5, ("1", "20"): 0.0, ("2", "10"): -3.0}
 CLEAN = "1,10,4.5\n1,20,0\n2,10,-3\n"
@@ -213,7 +213,7 @@ def test_times_are_read_only_on_request(write):
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("duplicates", ["last", "mean"])
 def test_a_large_shuffled_file_agrees_with_pandas(tmp_path, cells, monkeypatch, duplicates, threads):
-    monkeypatch.setattr("kpcomplete.threads._NUMBERS_PER_SLICE", 3_000)
+    monkeypatch.setattr("kpcomplete.support.threads._NUMBERS_PER_SLICE", 3_000)
     monkeypatch.setattr("kpcomplete.reading.containers.source.BLOCK_BYTES", 50_000)
     monkeypatch.setattr("kpcomplete.reading.text.tokens._FEWEST_TO_MERGE", 1_000)
     rng = np.random.default_rng(0)

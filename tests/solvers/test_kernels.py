@@ -10,7 +10,7 @@ from kpcomplete.solvers.shards.compiled import CompiledPattern
 from kpcomplete.solvers.shards.local import LocalShards
 from kpcomplete.solvers.shards.pattern import Pattern
 from kpcomplete.solvers.svd import Svd, top_singular
-from kpcomplete.threads import using_threads
+from kpcomplete.support.threads import using_threads
 
 
 def operator_of(dense):

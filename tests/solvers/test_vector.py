@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from kpcomplete.errors import InputError
 from kpcomplete.norms.functions import dual_norm, kp_norm, linear_oracle, project
 from kpcomplete.solvers.vector import least_squares, minimize
+from kpcomplete.support.errors import InputError
 from tests.norms.conic import decomposition, minimum
 
 X = np.random.default_rng(0).normal(size=(30, 6))

@@ -13,13 +13,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kpcomplete.errors import InputError
-from kpcomplete.model.completion import ColumnValues
 from kpcomplete.reading import limits
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.read import load_ratings
 from kpcomplete.reading.table import load_table
 from kpcomplete.reading.text.verbatim import Dialect, cell_of
+from kpcomplete.support.errors import InputError
+from kpcomplete.tables.completion import ColumnValues
 from kpcomplete.writing.digits import sensible_decimals
 from kpcomplete.writing.kinds import OutputKind
 from kpcomplete.writing.parquet import NOTES_KEY

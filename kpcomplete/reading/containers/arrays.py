@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.errors import printable
 from kpcomplete.reading import limits
 from kpcomplete.reading.containers.source import Source
 from kpcomplete.reading.summary import Summary
+from kpcomplete.support.errors import printable
 
 if TYPE_CHECKING:
     from scipy.sparse import coo_array

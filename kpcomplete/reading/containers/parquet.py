@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from json import JSONDecodeError
 from typing import Any
 
-from kpcomplete.errors import import_extra, printable, quote
 from kpcomplete.reading.containers.source import Source
+from kpcomplete.support.errors import import_extra, printable, quote
 
 _HEAD_ROWS = 500
 _LONGEST_BINARY_ID = 64

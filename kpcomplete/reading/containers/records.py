@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any
 
-from kpcomplete.errors import quote
 from kpcomplete.reading import limits
 from kpcomplete.reading.containers.source import Source
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.summary import Summary
 from kpcomplete.reading.text.decoding import decoded_blocks
 from kpcomplete.reading.text.values import is_number
+from kpcomplete.support.errors import quote
 
 Record = dict[str, Any]
 

@@ -16,11 +16,11 @@ from enum import StrEnum
 from pathlib import Path
 from typing import IO, cast
 
-from kpcomplete.errors import printable
 from kpcomplete.reading import limits
 from kpcomplete.reading.containers.folders import RATINGS_FILES, choose_file
 from kpcomplete.reading.containers.foreign import foreign_kind
 from kpcomplete.reading.summary import Summary
+from kpcomplete.support.errors import printable
 
 BLOCK_BYTES = 2**22
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import IO, TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
-from kpcomplete.errors import counted, printable, quote
 from kpcomplete.reading.containers.arrays import check_cells
 from kpcomplete.reading.containers.source import Source
 from kpcomplete.reading.summary import Summary, listed
+from kpcomplete.support.errors import counted, printable, quote
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook

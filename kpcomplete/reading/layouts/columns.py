@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 
-from kpcomplete.errors import InputError, counted, quote
 from kpcomplete.ratings.names import (
     Role,
     is_comment_name,
@@ -16,6 +15,7 @@ from kpcomplete.ratings.names import (
 )
 from kpcomplete.reading.layouts.profile import Column, Content, Profile, are_timestamps
 from kpcomplete.reading.text.values import is_number, to_time
+from kpcomplete.support.errors import InputError, counted, quote
 
 ONE_PERSON = "no column names users, and this looks like one person's ratings"
 ADD_USERS = "add a column of users, or say which is which with --columns USER,ITEM,RATING"

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.arrays import Floats, Indices, Mask
-from kpcomplete.errors import counted, quote
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.summary import as_argument, listed
 from kpcomplete.reading.text.rows import Rows
@@ -17,6 +15,8 @@ from kpcomplete.reading.text.sheet import Sheet
 from kpcomplete.reading.text.tokens import Tokens
 from kpcomplete.reading.text.values import to_number
 from kpcomplete.reading.text.worded import SPREADSHEET_ERRORS, RatingReader
+from kpcomplete.support.arrays import Floats, Indices, Mask
+from kpcomplete.support.errors import counted, quote
 
 _ROWS_TO_ADVISE_BY = 5_000
 

@@ -3,13 +3,13 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from kpcomplete.errors import counted
 from kpcomplete.ratings.names import Role, named_columns
 from kpcomplete.reading.layouts.entries import Reading
 from kpcomplete.reading.options import SPACES
 from kpcomplete.reading.text.sheet import Line, usual
 from kpcomplete.reading.text.values import is_number
 from kpcomplete.reading.text.worded import worded_rating
+from kpcomplete.support.errors import counted
 
 _MOST_TITLES = 20
 _MOST_SUBHEADS = 4

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kpcomplete.errors import quote
 from kpcomplete.ratings.names import Role
 from kpcomplete.reading.layouts.columns import Columns
 from kpcomplete.reading.layouts.entries import Entries, Reading
@@ -12,6 +11,7 @@ from kpcomplete.reading.layouts.triplets import read_triplets
 from kpcomplete.reading.text.sheet import Sheet
 from kpcomplete.reading.text.tokens import Tokens
 from kpcomplete.reading.text.values import NumberReader
+from kpcomplete.support.errors import quote
 
 
 def banner(sheet: Sheet) -> list[str]:

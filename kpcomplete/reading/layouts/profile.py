@@ -8,7 +8,6 @@ from functools import cache, cached_property
 from itertools import pairwise
 from statistics import median
 
-from kpcomplete.errors import quote
 from kpcomplete.ratings.names import Role, is_comment_name, is_corner_name, plain_name, role_of
 from kpcomplete.ratings.vocabulary import id_text
 from kpcomplete.reading.layouts.entries import Reading
@@ -17,6 +16,7 @@ from kpcomplete.reading.layouts.totals import names_summary_row
 from kpcomplete.reading.summary import listed
 from kpcomplete.reading.text.values import is_number, to_number
 from kpcomplete.reading.text.worded import worded_rating
+from kpcomplete.support.errors import quote
 
 _ROWS_OF_A_LIST = 20
 _DATE = re.compile(r"\d{1,4}[-/.](\d\d?|[A-Za-z]{3})[-/.]\d{1,4}([ T,].*)?|\d\d?:\d\d(:\d\d)?( ?[AaPp][Mm])?")

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from kpcomplete.errors import quote
 from kpcomplete.ratings.names import Role
 from kpcomplete.ratings.vocabulary import id_text
 from kpcomplete.reading import limits
 from kpcomplete.reading.layouts.columns import Columns
 from kpcomplete.reading.layouts.entries import Entries, Reading
 from kpcomplete.reading.text.values import NumberReader, read_times, to_number
+from kpcomplete.support.errors import quote
 
 
 def read_triplets(reading: Reading, columns: Columns) -> Iterator[Entries]:

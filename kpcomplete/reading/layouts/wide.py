@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Mask
-from kpcomplete.errors import counted, quote
 from kpcomplete.reading.layouts.entries import Entries, Reading
 from kpcomplete.reading.layouts.grid import Grid, distinct_name
 from kpcomplete.reading.layouts.profile import cell_at
@@ -16,6 +14,8 @@ from kpcomplete.reading.summary import as_argument, listed
 from kpcomplete.reading.text.rows import Rows
 from kpcomplete.reading.text.tokens import Tokens
 from kpcomplete.reading.text.worded import RatingReader
+from kpcomplete.support.arrays import Floats, Mask
+from kpcomplete.support.errors import counted, quote
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.arrays import Indices, Mask
 from kpcomplete.reading.options import SPACES
 from kpcomplete.reading.text.tokens import PADDING, Tokens, cut_out
-from kpcomplete.threads import in_background
+from kpcomplete.support.arrays import Indices, Mask
+from kpcomplete.support.threads import in_background
 
 # Bytes that UTF-8 never uses stand in for a long separator, and for what has no special meaning inside quotes.
 _LONG_SEPARATOR, _INNER_SEPARATOR, _INNER_NEWLINE, _INNER_QUOTE = b"\xfc", b"\xfd", b"\xfe", b"\xff"

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kpcomplete.errors import quote
 from kpcomplete.reading.containers.exports import text_blocks
 from kpcomplete.reading.containers.source import Kind, Source
 from kpcomplete.reading.options import SPACES, ReadOptions
 from kpcomplete.reading.text.rows import Rows, split_rows
 from kpcomplete.reading.text.values import is_number
 from kpcomplete.reading.text.verbatim import Dialect
+from kpcomplete.support.errors import quote
 
 # In order of preference, where several would do.
 _SEPARATORS = {"::": "'::'", "\t": "tabs", ";": "semicolons", ",": "commas", "|": "pipes", SPACES: "spaces"}

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.arrays import Indices, Mask
 from kpcomplete.ratings.vocabulary import IdColumn, id_text
+from kpcomplete.support.arrays import Indices, Mask
 
 # Cells up to this long are copied as 64-bit words. Text must be padded by as much, for the last cell's sake.
 PADDING = 64

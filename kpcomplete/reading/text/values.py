@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.arrays import Floats
 from kpcomplete.reading.text.tokens import Tokens
+from kpcomplete.support.arrays import Floats
 
 _DASHES_AND_DOTS = frozenset(["--", "---", "\N{EN DASH}", "\N{EM DASH}", "..", "...", "n.a."])
 _NO_VALUE = (

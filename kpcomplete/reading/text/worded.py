@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.summary import Summary
 from kpcomplete.reading.text.values import NumberReader, is_number, to_number
+from kpcomplete.support.arrays import Floats
 
 SPREADSHEET_ERRORS = frozenset(["#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#ERROR!"])
 

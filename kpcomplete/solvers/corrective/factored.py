@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
 from kpcomplete.norms.ball import Ball
 from kpcomplete.solvers.corrective.gauge import Gauge, leading_count
 from kpcomplete.solvers.corrective.lbfgs import descend, moved
@@ -14,7 +13,8 @@ from kpcomplete.solvers.corrective.subspace import Subspace
 from kpcomplete.solvers.objective import Objective, Point
 from kpcomplete.solvers.svd import Svd
 from kpcomplete.solvers.thin import inner
-from kpcomplete.threads import by_slices
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.threads import by_slices
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,9 +13,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
 from kpcomplete.norms.ball import Ball
 from kpcomplete.solvers.corrective.roots import falling_root
+from kpcomplete.support.arrays import Floats
 
 # A value this near to standing out from the rest gets a weight of its own, since it may be about to.
 _NEARLY = 0.9

@@ -5,8 +5,8 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
-from kpcomplete.threads import by_slices, summed
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.threads import by_slices, summed
 
 # On long vectors, more steps remembered save less than they cost in memory and in passes over it.
 _MEMORY, _LONG, _MEMORY_IF_LONG = 6, 1_000_000, 4

@@ -6,11 +6,11 @@ magnitude. Without this a step is as short as the stiffest of them allows.
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
 from kpcomplete.solvers.basis import Basis
 from kpcomplete.solvers.objective import Objective
 from kpcomplete.solvers.thin import inner, mixed
-from kpcomplete.threads import by_slices, summed
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.threads import by_slices, summed
 
 # A new component has next to no curvature in the shared coefficients, but would soon have if they took the long step
 # that this suggests. So each counts as having these shares of the mean.

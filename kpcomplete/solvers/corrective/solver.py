@@ -10,7 +10,6 @@ from itertools import islice
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
 from kpcomplete.norms.ball import Ball
 from kpcomplete.solvers.certificate import Certificate, Solution, certify, relative
 from kpcomplete.solvers.control import Control, Limits
@@ -18,7 +17,8 @@ from kpcomplete.solvers.corrective.factored import Round, Tail
 from kpcomplete.solvers.corrective.subspace import Subspace, survey
 from kpcomplete.solvers.objective import Objective, Point
 from kpcomplete.solvers.svd import Svd
-from kpcomplete.status import Status
+from kpcomplete.support.arrays import Floats
+from kpcomplete.support.status import Status
 
 # Early rounds are short since the directions are still changing. Later ones need the length to build up speed.
 _ROUND_LENGTHS = (8, 10, 14, 18, 24)

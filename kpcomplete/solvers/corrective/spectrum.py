@@ -5,8 +5,8 @@ minimise sum curvature * (x - wanted)^2 / 2 over the x >= 0 of a ball.
 
 import numpy as np
 
-from kpcomplete.arrays import Floats
 from kpcomplete.norms.ball import Ball
+from kpcomplete.support.arrays import Floats
 
 _SPLITTING_STEPS = 30
 _SETTLED = 0.003

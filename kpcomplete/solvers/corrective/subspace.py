@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Mask
 from kpcomplete.norms.ball import Ball
 from kpcomplete.solvers.corrective.gauge import estimate_multipliers
 from kpcomplete.solvers.corrective.spectrum import fit_spectrum
 from kpcomplete.solvers.objective import Gradient, Objective, Point
 from kpcomplete.solvers.svd import Svd
 from kpcomplete.solvers.thin import inner, mixed, orthonormal, outside, principal_axes
+from kpcomplete.support.arrays import Floats, Mask
 
 _LANCZOS_BLOCKS = 4
 # Components overlap on the observed entries, so a full Newton step on each would overshoot.

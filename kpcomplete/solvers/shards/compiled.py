@@ -6,10 +6,10 @@ from typing import Any
 import numba
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
 from kpcomplete.solvers.shards.lanes import LANES, fma, load, prefetch, repeated, store, total
 from kpcomplete.solvers.shards.pattern import Pattern
 from kpcomplete.solvers.thin import aligned_zeros
+from kpcomplete.support.arrays import Floats, Indices
 
 # scipy is as quick for fewer columns than this, which would be mostly padding.
 _LEAST_WIDTH = 4

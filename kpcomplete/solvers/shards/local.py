@@ -7,12 +7,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from kpcomplete.arrays import Indices
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.solvers.shards.matrix import Answer, ByUser, Layout, Shards, combined, unwrapped
 from kpcomplete.solvers.shards.pattern import Pattern
 from kpcomplete.solvers.shards.shard import Shard
-from kpcomplete.threads import in_parallel
+from kpcomplete.support.arrays import Indices
+from kpcomplete.support.threads import in_parallel
 
 _ENTRIES_PER_SHARD = 200_000
 # Each shard answers with a row for every item, which must stay cheap beside its entries.

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from kpcomplete.arrays import Floats, Indices
 from kpcomplete.solvers.shards.pattern import sum_of_products
 from kpcomplete.solvers.shards.shard import Shard
-from kpcomplete.threads import by_slices, in_parallel
+from kpcomplete.support.arrays import Floats, Indices
+from kpcomplete.support.threads import by_slices, in_parallel
 
 Answer = tuple[Any, ...]
 _MIN_NUMBERS_TO_SHARE = 1_000_000

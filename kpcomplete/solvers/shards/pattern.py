@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
-from kpcomplete.arrays import Floats, Indices, Mask
 from kpcomplete.solvers.shards.sampling import GatherSampler, StripSampler, sampler_for
+from kpcomplete.support.arrays import Floats, Indices, Mask
 
 
 class Pattern:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpcomplete.arrays import Floats, Indices
+from kpcomplete.support.arrays import Floats, Indices
 
 # Above this share of observed cells, multiplying out a strip of rows is faster than gathering.
 _DENSE_SHARE = 0.06

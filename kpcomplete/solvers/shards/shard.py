@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
-from kpcomplete.arrays import Floats, Mask
 from kpcomplete.solvers.shards.pattern import Pattern
+from kpcomplete.support.arrays import Floats, Mask
 
 
 @dataclass(frozen=True, eq=False)

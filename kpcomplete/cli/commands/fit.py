@@ -1,0 +1,59 @@
+"""kpcomplete fit"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kpcomplete.cli import options
+from kpcomplete.cli.options import file_option, option
+from kpcomplete.cli.options.fit import FitJob, fit_options
+from kpcomplete.cli.options.groups import takes
+from kpcomplete.cli.options.reading import ratings_options, reads
+from kpcomplete.cli.output.console import Messages
+from kpcomplete.cli.output.streams import check_paths, json_line, report_stream
+from kpcomplete.reading.options import ReadOptions
+from kpcomplete.support.files import is_stream
+
+
+@reads(ratings_options)
+@takes("job", fit_options)
+def fit(
+    source: options.RatingsFile,
+    reading: ReadOptions,
+    job: FitJob,
+    output: Annotated[
+        Path | None, file_option("--output", "-o", help="Save the model here. By default, the input's name with .kpm.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, option(help="Read and fit on this Dask cluster's workers.", panel="Solver", metavar="ADDRESS")
+    ] = None,
+    json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Fit a model to ratings, report its errors, and save it."""
+    output, messages = output or _named_after(source), Messages(quiet)
+    outputs = [output, *job.outputs]
+    check_paths(outputs, [source, *job.inputs])
+
+    from kpcomplete.cli.fitting import FitRun
+    from kpcomplete.cli.output.fit_summary import show_fit
+
+    run = FitRun(job, reading, messages, outputs)
+    with run.reading_from(source, scheduler) as data:
+        done = run.fit(data, source, output)
+    with report_stream(output) as stream:
+        if json:
+            stream.write(json_line(done.model.report.to_dict() | {"saved": str(done.saved)}))
+        else:
+            show_fit(stream, done.model, [("saved", str(done.saved))])
+    raise typer.Exit(done.status)
+
+
+def _named_after(source: Path) -> Path:
+    if source == options.STANDARD_INPUT or is_stream(source) or str(source) == "/dev/stdin":
+        return Path("model.kpm")
+    name = Path(source.absolute().name if source.name != ".." else "model")
+    if name.suffix.lower() in (".gz", ".bz2", ".xz"):
+        name = Path(name.stem)
+    return Path(f"{(name.name if source.is_dir() else name.stem) or 'model'}.kpm")

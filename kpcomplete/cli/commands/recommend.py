@@ -1,0 +1,132 @@
+"""kpcomplete recommend"""
+
+from dataclasses import asdict, replace
+from itertools import compress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from kpcomplete.cli import options
+from kpcomplete.cli.options import file_option, option
+from kpcomplete.cli.options.groups import takes
+from kpcomplete.cli.options.newcomers import Newcomers, newcomer_options
+from kpcomplete.cli.options.reading import ratings_options, reads
+from kpcomplete.cli.output.console import Messages
+from kpcomplete.cli.output.streams import check_paths, json_line, opened
+from kpcomplete.model.settings import RankBy
+from kpcomplete.reading.options import ReadOptions
+from kpcomplete.support.checks import whole_number
+from kpcomplete.support.errors import NO_RATINGS, InputError, counted, quote
+
+if TYPE_CHECKING:
+    from kpcomplete.lists.quality import Quality
+    from kpcomplete.support.arrays import Mask
+
+
+@reads(ratings_options)
+@takes("newcomers", newcomer_options)
+def recommend(
+    source: options.ModelFile,
+    reading: ReadOptions,
+    newcomers: Newcomers,
+    by: Annotated[
+        RankBy, option(help="choice ranks by what they would pick and like, rating by what they would rate highest.")
+    ] = RankBy.RATING,
+    top: Annotated[int, option(help="How many items to list for each user.")] = 10,
+    user: Annotated[
+        list[str] | None,
+        option(
+            help="A user to list for; may be repeated.",
+            metavar="ID",
+            show_default="those in --test or --ratings, or all",
+        ),
+    ] = None,
+    like: Annotated[
+        float | None, option(help="The lowest rating that is a like.", show_default="the first level above the mean")
+    ] = None,
+    items: Annotated[Path | None, file_option(help="Choose only among these items, one id to a line.")] = None,
+    min_ratings: Annotated[
+        int | None,
+        option(help="Choose only items with this many ratings.", show_default="by rating, 5 if that shortens no list"),
+    ] = None,
+    include_rated: Annotated[bool, option("--include-rated", help="List items that the user has rated too.")] = False,
+    explain: Annotated[bool, option("--explain", help="Add the user's own items that did most for each row.")] = False,
+    titles: options.Titles = None,
+    test: Annotated[Path | None, file_option(help="Score the lists by the likes among these ratings.")] = None,
+    report: Annotated[Path | None, file_option(help="Write the scores of --test here, as JSON.")] = None,
+    clip: options.Clip = True,
+    output: options.Output = None,
+    spreadsheet_safe: options.SpreadsheetSafe = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """List each user's best unrated items, as CSV."""
+    whole_number("top", top, 1)
+    if report and not test:
+        raise InputError("--report writes the scores of --test, which is not given")
+    if like is not None and by == RankBy.RATING and not test:
+        raise InputError("--like sets the liking level of --by choice or --test, and neither is given")
+    outputs, messages = [output, report], Messages(quiet)
+    check_paths(outputs, [source, items, titles, test, *newcomers.inputs])
+
+    from kpcomplete.cli.inputs import held_out_from, model_for_lists, with_newcomers
+    from kpcomplete.cli.output.list_writer import ListWriter
+    from kpcomplete.lists.quality import QualityTally
+    from kpcomplete.lists.rankings import Liking, MostLiked
+    from kpcomplete.lists.recommend import lists_for
+    from kpcomplete.model.storage import read_model
+    from kpcomplete.ratings.vocabulary import id_text
+    from kpcomplete.reading.lists import read_ids, read_titles
+
+    model = model_for_lists(source, messages) if by == RankBy.CHOICE else read_model(source)
+    model, folded_in = with_newcomers(model, newcomers, reading, messages, outputs)
+    tested, liking = held_out_from(test, reading, messages, outputs), Liking.of(model, like)
+    users = list(dict.fromkeys(map(id_text, user or []))) or (
+        tested.users.ids if tested else folded_in or model.users.ids
+    )
+    only, positions = read_ids(items) if items else None, model.users.find(users)
+    stand_in = "popular, well-liked items" if by == RankBy.CHOICE else "the list for someone who has rated nothing"
+    _note_unknown(users, model.scorer.users.knows(positions), "user", f"given {stand_in}", messages)
+    _note_unknown(only or [], model.scorer.items.knows(model.items.find(only or [])), "item", "left out", messages)
+    lists = lists_for(
+        model, top, liking if by == RankBy.CHOICE else None, only, min_ratings, include_rated=include_rated
+    )
+    if not len(lists.items):
+        messages.note("no item is left to recommend")
+    elif by == RankBy.RATING:
+        hint = "ranked by predicted rating; --by choice ranks by what each user would pick and like"
+        messages.note(hint if model.has_ratings else NO_RATINGS)
+    tallies = [QualityTally(model, tested, liking, users, top) for _ in range(2)] if tested else []
+    title_of = read_titles(titles) if titles else None
+    with opened(output) as file, messages.counting(file, "users", len(users)) as count:
+        writer = ListWriter(
+            file, lists, users, title_of, messages, clip=clip, explain=explain, is_safe=spreadsheet_safe
+        )
+        for picks in lists.of(positions):
+            writer.write(picks)
+            for tally in tallies[:1]:
+                tally.add(picks)
+            count(picks.askers.max(initial=0) + 1)
+    if tallies:
+        for picks in replace(lists, ranking=MostLiked(model, liking)).of(positions):
+            tallies[1].add(picks)
+        setting = {"by": str(by), "top": top, "like": liking.level, "users": tallies[0].users}
+        _sum_up(setting, tallies[0].quality(), tallies[1].quality(), messages, report)
+
+
+def _note_unknown(ids: list[str], is_known: "Mask", noun: str, outcome: str, messages: Messages) -> None:
+    if unknown := list(compress(ids, ~is_known)):
+        messages.note(f"{counted(len(unknown), f'unknown {noun}')}, such as {quote(unknown[0])}: {outcome}")
+
+
+def _sum_up(
+    setting: dict[str, object], ours: "Quality", baseline: "Quality", messages: Messages, report: Path | None
+) -> None:
+    liked = "above the item's mean" if setting["like"] is None else f"of {setting['like']:g} or more"
+    messages.note(f"top {setting['top']} for the {setting['users']:,} users who have a test rating {liked}:")
+    for label, each in ((f"by {setting['by']}", ours), ("most liked", baseline)):
+        messages.note(
+            f"{label}: NDCG {each.ndcg:.4f}, recall {each.recall:.4f}, precision {each.precision:.4f}, "
+            f"{counted(each.distinct_items, 'distinct item')}"
+        )
+    if report:
+        with opened(report) as file:
+            file.write(json_line(setting | asdict(ours) | {"most_liked": asdict(baseline)}).encode())

@@ -1,0 +1,1 @@
+"""What the commands show and write: the console, progress and streams."""

@@ -1,0 +1,1 @@
+"""Lists: what people pick, rankings, explanations, similar items and their scores."""

@@ -1,0 +1,116 @@
+"""Ways to order a user's items: by predicted rating, by what they would pick and like, and by what most people like."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol, Self
+
+import numpy as np
+
+from kpcomplete.lists.choice import Choice
+from kpcomplete.model.model import Model
+from kpcomplete.support.arrays import Floats, Indices, Mask
+from kpcomplete.support.checks import real_or_nan
+from kpcomplete.support.errors import InputError
+
+# Popularity orders the items that a user's taste says nothing for, and hardly reorders the rest.
+_TIE_BREAK = 0.02
+# With nothing held out, misses are taken to be this share of the ratings' spread.
+_USUAL_ERROR = 0.85
+
+
+class Ranking(Protocol):
+    def tabulate(self, items: Indices) -> Callable[[Indices], Floats]:
+        """A function from users to their scores for each of these items."""
+
+
+@dataclass(frozen=True)
+class Liking:
+    """A rating of `level` or more is a like, and so is a prediction above `cut`, halfway to the level below.
+
+    With no level, on items that have their own units, it is one above the item's own mean.
+    """
+
+    level: float | None
+    cut: float
+
+    @classmethod
+    def of(cls, model: Model, like: object = None) -> Self:
+        """By default, the lowest rating level above the mean."""
+        levels, (_, highest) = model.levels, model.scorer.bounds
+        if like is None and model.scorer.scale:
+            return cls(None, 0.0)
+        if like is None:
+            level = float(min(levels[levels > model.scorer.mean], default=model.scorer.mean))
+        elif not -np.inf < (level := real_or_nan(like)) <= highest:
+            raise InputError(f"like must be a number up to the highest rating, {highest:g}, not {like!r}")
+        below, above = levels[levels < level], levels[levels >= level]
+        return cls(level, float(below[-1] + above[0]) / 2 if below.size and above.size else level)
+
+    def likes(self, model: Model, items: Indices, values: Floats) -> Mask:
+        if not model.has_ratings:
+            return np.ones(len(values), dtype=bool)
+        if self.level is None:
+            return model.scorer.standardised(items, values) > 0
+        return values >= self.cut - 1e-12 * abs(self.cut)  # a model's own ratings may be off in the last digit
+
+
+@dataclass(frozen=True, eq=False)
+class ByChoice:
+    """score = pick * like: how strongly the user's items point to this one, times the chance that they like it."""
+
+    model: Model
+    choice: Choice
+    liking: Liking
+
+    def tabulate(self, items: Indices) -> Callable[[Indices], Floats]:
+        model, offered = self.model, self.choice.offered[items]
+        popularity = (model.scorer.items.counts[items] / len(model.users)).astype(np.float32)
+        chances = self._chances(items) if model.has_ratings else None
+
+        def table(users: Indices) -> Floats:
+            tastes = model.history.summed(users, self.choice.given)
+            picks = tastes @ offered.T
+            np.maximum(picks, 0, out=picks)
+            picks += _TIE_BREAK * popularity
+            picks[~tastes.any(axis=1)] = popularity
+            if chances:
+                picks *= chances(users)
+            return picks
+
+        return table
+
+    def _chances(self, items: Indices) -> Callable[[Indices], Floats]:
+        scorer, scores = self.model.scorer, self.model.scorer.tabulate(items)
+        cuts = np.zeros(1) if self.liking.level is None else scorer.standardised(items, np.array([self.liking.cut]))
+
+        def chances(users: Indices) -> Floats:
+            # The normal distribution function to three decimals, several times quicker than the exact one.
+            margins = np.subtract(scorer.standardised(items, scores(users)), cuts, dtype=np.float32)
+            margins *= 1 / self._error
+            margins *= -1.5976 - 0.070566 * margins * margins
+            return np.asarray(1 / (1 + np.exp(margins.clip(-80, 80, out=margins), out=margins)))
+
+        return chances
+
+    @cached_property
+    def _error(self) -> float:
+        model, (low, high) = self.model, self.model.scorer.bounds
+        if model.scorer.scale:
+            return max(model.report.scaled.rmse if model.report.scaled else _USUAL_ERROR, 1e-6)
+        held = model.report.validation
+        return max(held.rmse if held else _USUAL_ERROR * float(model.history.offsets.std()), 1e-6 * (high - low))
+
+
+@dataclass(frozen=True, eq=False)
+class MostLiked:
+    """The baseline: the same order for everyone, by the number of training likes."""
+
+    model: Model
+    liking: Liking
+
+    def tabulate(self, items: Indices) -> Callable[[Indices], Floats]:
+        history = self.model.history
+        is_like = self.liking.likes(self.model, history.items, history.offsets + self.model.scorer.mean)
+        likes = np.bincount(history.items, is_like, len(self.model.items))[items]
+        return lambda users: np.tile(likes, (len(users), 1))

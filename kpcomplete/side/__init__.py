@@ -1,0 +1,1 @@
+"""Side features of users and items, from their encoding to the regression."""

@@ -1,0 +1,1 @@
+"""What every layer leans on: errors, checks, files, threads and the machine."""

@@ -1,0 +1,1 @@
+"""Tables of typed columns: their encoding, the models that fill them, and the spelling of the fills."""
