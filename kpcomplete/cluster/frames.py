@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kpcomplete.fitting.data import ShardedRatings
-from kpcomplete.ratings.convert import as_entries, as_ratings
+from kpcomplete.ratings.convert import as_entries, as_ratings, is_dask, split_weights
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.vocabulary import Vocabulary
 from kpcomplete.reading.gather import Gathered
@@ -16,11 +16,9 @@ from kpcomplete.reading.options import DETECT
 from kpcomplete.reading.summary import Summary
 from kpcomplete.support.errors import InputError, NoRatingsError
 
+__all__ = ["is_dask", "sharded_frame"]
+
 _NAME = "the Dask DataFrame"
-
-
-def is_dask(data: object) -> bool:
-    return hasattr(data, "to_delayed") and hasattr(data, "npartitions")
 
 
 @contextmanager
@@ -29,8 +27,7 @@ def sharded_frame(frame: Any, y: Any, weights: Any, compiled: bool | None) -> It
 
     `y` and `weights` are Dask Series with the frame's partitions, and `weights` may be a column's name.
     """
-    if isinstance(weights, str) and weights in frame.columns:
-        frame, weights = frame.drop(columns=weights), frame[weights]
+    frame, weights = split_weights(frame, weights)
     if not all(each is None or (is_dask(each) and each.npartitions == frame.npartitions) for each in (y, weights)):
         raise InputError("with a Dask DataFrame, y and sample_weight must be its own columns, as in frame['weight']")
     if (client := _current_client()) is None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kpcomplete.ratings.names import Role, assign_columns, is_index_name, named_columns, role_of
+from kpcomplete.ratings.names import Role, assign_columns, is_index_name, named_columns
 from kpcomplete.ratings.pairs import PairChunk
 from kpcomplete.ratings.repeats import sorted_unique
 from kpcomplete.ratings.table import Ratings
@@ -16,7 +16,7 @@ from kpcomplete.ratings.vocabulary import IdColumn, Vocabulary
 from kpcomplete.support.arrays import Floats
 from kpcomplete.support.errors import InputError, NoRatingsError
 
-_TRIPLETS_DOUBT = (
+_TRIPLETS_WARNING = (
     "this array was read as a matrix of {:,} users and {} items; if its rows are (user, item, rating), "
     "pass X[:, :2] and y=X[:, 2], or a DataFrame"
 )
@@ -38,9 +38,7 @@ def as_entries(data: Any, y: ArrayLike | None = None, weights: ArrayLike | None 
     `weights` has one for each row, pair or stored entry, or is a matrix like `data`, or names a DataFrame's column.
     A weight of 0 drops its rating.
     """
-    data = _as_frame(data)
-    if isinstance(weights, str):
-        data, weights = _without_column(data, weights)
+    data, weights = split_weights(_as_frame(data), weights)
     if y is not None and (hasattr(data, "tocoo") or isinstance(data, Ratings)):
         raise InputError("y goes with (user, item) pairs: this data already holds its ratings")
     if isinstance(data, Ratings):
@@ -50,10 +48,29 @@ def as_entries(data: Any, y: ArrayLike | None = None, weights: ArrayLike | None 
     else:
         entries = from_matrix(data, weights)
         if not hasattr(data, "tocoo") and _look_like_triplets(entries):
-            warnings.warn(_TRIPLETS_DOUBT.format(*entries.shape), stacklevel=_level_of_the_caller())
+            warnings.warn(_TRIPLETS_WARNING.format(*entries.shape), stacklevel=_level_of_the_caller())
     if not len(entries):
         raise NoRatingsError("the data holds no ratings")
     return entries
+
+
+def split_weights(data: Any, weights: Any) -> tuple[Any, Any]:
+    """The data and its weights, where `weights` may name a column of a pandas or Dask DataFrame.
+
+    That column is dropped, so that it is not taken for the ratings, unless its name says that it holds them too.
+    """
+    if not isinstance(weights, str):
+        return data, weights
+    names = list(getattr(data, "columns", []))
+    if weights not in names:
+        cause = f"its columns are {names[:8]}" if names else "it is not a DataFrame"
+        raise InputError(f"sample_weight names the column {weights!r}, which the data lacks: {cause}")
+    is_rating = named_columns(list(map(str, names))).get(Role.RATING) == names.index(weights)
+    return data if is_rating else data.drop(columns=weights), data[weights]
+
+
+def is_dask(data: object) -> bool:
+    return hasattr(data, "to_delayed") and hasattr(data, "npartitions")
 
 
 def is_matrix(data: Any, y: ArrayLike | None = None) -> bool:
@@ -97,7 +114,7 @@ def _as_frame(data: Any) -> Any:
         from pandas import DataFrame
 
         return DataFrame(data)
-    if hasattr(data, "to_delayed"):  # Dask's
+    if is_dask(data):
         return data.compute()
     return data.to_pandas() if hasattr(data, "to_pandas") else data
 
@@ -108,16 +125,6 @@ def _level_of_the_caller() -> int:
     while sys._getframe(level).f_globals.get("__name__", "").startswith(("kpcomplete.", "contextlib")):
         level += 1
     return level
-
-
-def _without_column(data: Any, name: str) -> tuple[Any, Any]:
-    """The other columns, so that weights are not taken for ratings, and the named one."""
-    names = list(getattr(data, "columns", []))
-    if name not in names:
-        cause = f"its columns are {names[:8]}" if names else "it is not a DataFrame"
-        raise InputError(f"sample_weight names the column {name!r}, which the data lacks: {cause}")
-    is_needed = role_of(name) == Role.RATING and named_columns(list(map(str, names)))[Role.RATING] == names.index(name)
-    return data if is_needed else data.drop(columns=name), data[name]
 
 
 def _look_like_triplets(matrix: Ratings) -> bool:

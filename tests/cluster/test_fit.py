@@ -83,6 +83,20 @@ def test_a_dask_frame_is_fitted_by_the_current_client(cluster, ratings):
     assert alone.predict(lazy).tolist() == local.predict(frame).tolist()
 
 
+def test_a_dask_frame_may_be_weighted_by_its_own_ratings(cluster, ratings):
+    import dask.dataframe as dd
+
+    frame = pd.read_csv(ratings).assign(rating=lambda frame: frame.rating.abs() + 1)
+    lazy, options = dd.from_pandas(frame, 2), {"alpha": 5, "model": "plain"}
+    local = Completer(**options).fit(frame, sample_weight=frame.rating.to_numpy())
+    assert Completer(**options).fit(lazy, sample_weight="rating").report_.objective == local.report_.objective
+    with cluster.client.as_current():
+        remote = Completer(**options).fit(lazy, sample_weight="rating")
+        with pytest.raises(InputError, match="names the column 'trust', which the data lacks"):
+            Completer().fit(lazy, sample_weight="trust")
+    assert_agree(remote.report_.to_dict(), local.report_.to_dict())
+
+
 @pytest.mark.parametrize("doomed", [2, 4], indirect=True)
 def test_a_fit_outlives_a_worker(doomed, ratings):
     """More than two workers also add up their sums among themselves."""
