@@ -109,9 +109,9 @@ def open_entries(
         yield Stream(read(reading, layout), opened.summary, layout)
 
 
-def folder_parts(source: str | Path) -> list[Part]:
-    """The parts of a folder that holds one table. Any other source has none."""
-    folder, summary = Path(source), Summary(printable(str(source)))
+def folder_parts(source: str | Path, summary: Summary | None = None) -> list[Part]:
+    """The parts of a folder that holds one table. Any other source has none. `summary` is told what was skipped."""
+    folder, summary = Path(source), summary or Summary(printable(str(source)))
     try:
         files = part_files(folder, summary) if str(source) != "-" and folder.is_dir() else []
     except OSError as error:
@@ -123,7 +123,8 @@ def folder_parts(source: str | Path) -> list[Part]:
 
 
 def _plan_folder(source: str | Path, options: ReadOptions, *, needs_ratings: bool, wants_times: bool) -> Plan | None:
-    parts = folder_parts(source)
+    listing = Summary(printable(str(source)))
+    parts = folder_parts(source, listing)
     if not parts:
         return None
     # Spark writes parts that are empty, or only a header, and these say little of the layout.
@@ -138,7 +139,8 @@ def _plan_folder(source: str | Path, options: ReadOptions, *, needs_ratings: boo
         plan = Plan(parts, options, opened.summary, needs_ratings, wants_times)
         plan = _decided(plan, opened, Sheet(opened, options, constants=first.constants))
     summary = plan.summary
-    summary.name, summary.path = printable(str(source)), Path(source)
+    summary.name, summary.path = listing.name, Path(source)
+    summary.absorb(listing)
     summary.layout = f"{counted(len(parts), 'part')} of {summary.layout}"
     return plan
 
@@ -191,11 +193,13 @@ def _placed(layout: Layout, sheet: Sheet) -> Layout:
 
 def _runs(path: Path, size: int, after_line: int) -> Iterator[Part]:
     """Cut a file at line ends that lie outside quotes, counting the lines so that messages can name them."""
-    start, first_line, lines, quotes = 0, 1, 0, 0
+    start, first_line, lines, quotes, escapes = 0, 1, 0, 0, 0
     with path.open("rb") as file:
         while block := file.read(min(size, sources.BLOCK_BYTES)) + file.readline(sources.BLOCK_BYTES):
             lines, quotes = lines + block.count(b"\n"), quotes + block.count(b'"')
-            if file.tell() - start >= size and block.endswith(b"\n") and quotes % 2 == 0 and lines > after_line:
+            escapes += block.replace(b"\\\\", b"").count(b'\\"') if b"\\" in block else 0
+            is_outside = quotes % 2 == escapes % 2 == 0  # whether or not a backslash escapes a quote
+            if file.tell() - start >= size and block.endswith(b"\n") and is_outside and lines > after_line:
                 yield Part(path, range(start, file.tell()), first_line)
                 start, first_line = file.tell(), lines + 1
         if file.tell() > start:

@@ -42,10 +42,10 @@ def read_side_table(
 
     An id may have several rows. A gap is "", and numbers have a decimal point.
     """
-    parts, options = folder_parts(source), replace(options, weights=None)
     ids: list[str] = []
     columns: dict[str, list[str]] = {}
     summary = Summary(printable(str(source)), Path(source))
+    parts, options = folder_parts(source, summary), replace(options, weights=None)
     for part in parts or [Part(Path(source))]:
         with open_source(part.path, _FILES[Role(side)]) as opened:
             sheet = Sheet(opened, options, constants=part.constants)

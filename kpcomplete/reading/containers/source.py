@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from kpcomplete.reading import limits
-from kpcomplete.reading.containers.folders import RATINGS_FILES, choose_file
+from kpcomplete.reading.containers.folders import RATINGS_FILES, choose_file, file_of_folder
 from kpcomplete.reading.containers.foreign import foreign_kind
 from kpcomplete.reading.summary import Summary
 from kpcomplete.support.errors import printable
@@ -148,7 +148,7 @@ def _open_path(path: Path, wanted: Sequence[str], stack: ExitStack) -> Source:
     summary = Summary(printable(str(path)))
     try:
         if path.is_dir():
-            path /= choose_file([entry.name for entry in path.iterdir() if entry.is_file()], wanted, summary)
+            path /= file_of_folder(path, wanted, summary)
             summary.name = printable(str(path))
         stream = stack.enter_context(path.open("rb"))
     except OSError as error:

@@ -14,12 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kpcomplete.reading.options import SPACES
+from kpcomplete.reading.text.quoting import DOUBLED, ESCAPED, cell_of, quoted_field
 from kpcomplete.reading.text.tokens import PADDING, Tokens, cut_out
 from kpcomplete.support.arrays import Indices, Mask
 from kpcomplete.support.threads import in_background
 
 # Bytes that UTF-8 never uses stand in for a long separator, and for what has no special meaning inside quotes.
 _LONG_SEPARATOR, _INNER_SEPARATOR, _INNER_NEWLINE, _INNER_QUOTE = b"\xfc", b"\xfd", b"\xfe", b"\xff"
+_INNER_BACKSLASH = b"\xfb"
 _QUOTE, _NEWLINE = ord('"'), ord("\n")
 _LONGEST_QUOTED_CELL = 2**20
 
@@ -127,12 +129,16 @@ class _Splitter:
         self._in_runs = separator == SPACES
         self._mark = self._separator if len(self._separator) == 1 else _LONG_SEPARATOR
         self._next_line = first_line
-        mark = re.escape(self._mark)
-        spaces = b"" if self._in_runs else b" *+"
-        opening = rb'(?<![^%b\n])%b"((?:[^"]++|"")*+)' % (mark, spaces)
-        self._quoted_cell = re.compile(opening + rb'"%b(?=[%b\n])' % (spaces, mark))
-        self._unclosed_cell = re.compile(opening + rb"\Z")
-        self._revealed = bytes.maketrans(_INNER_SEPARATOR + _INNER_NEWLINE + _INNER_QUOTE, self._mark + b'\n"')
+        mark, padding = re.escape(self._mark.decode("latin-1")), "" if self._in_runs else " *+"
+
+        def at_a_field(pattern: str) -> re.Pattern[bytes]:
+            return re.compile(rf"(?<![^{mark}\n]){pattern}".encode("latin-1"))
+
+        self._quoted_cell = at_a_field(quoted_field(mark, padding, with_escapes=False))
+        self._escaped_cell = at_a_field(quoted_field(mark, padding))
+        self._unclosed_cell = at_a_field(rf"{padding}(?:{DOUBLED}|{ESCAPED})\Z")
+        hidden = _INNER_SEPARATOR + _INNER_NEWLINE + _INNER_QUOTE + _INNER_BACKSLASH
+        self._revealed = bytes.maketrans(hidden, self._mark + b'\n"\\')
 
     def split(self, text: bytes, *, more_follows: bool) -> tuple[Rows, bytes]:
         """The rows of the text, and its tail if that ends inside quotes which the next block may close."""
@@ -142,7 +148,8 @@ class _Splitter:
         held = b""
         overlaps = len(self._separator) > 1 and (starts > ends).any()  # as '::' does in ':::'
         if overlaps or (b'"' in text and not _strip_simple_quotes(text, starts, ends)):
-            text = self._quoted_cell.sub(self._hide, text.replace(self._separator, self._mark))
+            quoted_cell = self._escaped_cell if b'\\"' in text else self._quoted_cell
+            text = quoted_cell.sub(self._hide, text.replace(self._separator, self._mark))
             if more_follows and (unclosed := self._unclosed_cell.search(text, len(text) - _LONGEST_QUOTED_CELL)):
                 cut = text.rfind(b"\n", 0, unclosed.start()) + 1
                 text, held = text[:cut], text[cut:]
@@ -151,7 +158,12 @@ class _Splitter:
         return self._rows(text, starts, ends), held
 
     def _hide(self, cell: re.Match[bytes]) -> bytes:
-        inside = cell[1].replace(b'""', _INNER_QUOTE).replace(b"\n", _INNER_NEWLINE)
+        if b"\\" in cell[0]:
+            inside = cell_of(cell[0].decode("latin-1")).encode("latin-1").replace(b'"', _INNER_QUOTE)
+            inside = inside.replace(b"\\", _INNER_BACKSLASH)
+        else:
+            inside = cell[0].strip(b" ")[1:-1].replace(b'""', _INNER_QUOTE)
+        inside = inside.replace(b"\n", _INNER_NEWLINE)
         return b'"%b"' % inside.replace(_LONG_SEPARATOR, self._separator).replace(self._mark, _INNER_SEPARATOR)
 
     def _rows(self, text: bytes, starts: Indices, ends: Indices) -> Rows:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -67,7 +68,7 @@ class Sheet:
         constants: dict[str, str] | None = None,
         first_line: int = 1,
     ) -> None:
-        self.summary, self.kind, self.constants, self._source = source.summary, source.kind, constants or {}, source
+        self.summary, self.kind, self._source = source.summary, source.kind, source
         self.has_names = source.kind in (Kind.PARQUET, Kind.JSON)
         # JSON's keys are on no line of their own.
         self.first_line = 0 if source.kind is Kind.JSON else first_line
@@ -87,6 +88,9 @@ class Sheet:
         self.sample, self.comments = _first_lines(
             self._first_rows, (lambda _: False) if self.has_names else self._is_comment
         )
+        # polars writes a partition's column in its files as well as in its folder's name.
+        names = self.first_cells if self.sample else []
+        self.constants = {name: cell for name, cell in (constants or {}).items() if name not in names}
 
     @property
     def first_cells(self) -> list[str]:
@@ -107,7 +111,9 @@ class Sheet:
         source = self._source
         if self.kind is not Kind.TEXT:
             return Dialect()
-        return Dialect(self.separator, source.line_end or "\n", source.encoding, source.has_mark)
+        dialect = Dialect(self.separator, source.line_end or "\n", source.encoding, source.has_mark)
+        blocks = (block.decode() for block in self._copy if b'\\"' in block)
+        return replace(dialect, escapes_quotes=any(map(dialect.finds_escapes, blocks)))
 
     def keep_text(self) -> list[bytes]:
         """A list that will hold all the text once `rows` has been through it. Call this first."""

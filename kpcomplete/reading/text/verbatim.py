@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from kpcomplete.reading.options import SPACES
+from kpcomplete.reading.text.quoting import cell_of, has_escapes, is_quoted, quoted_field
+
+__all__ = ["Dialect", "cell_of", "is_quoted"]
 
 _NUMBER_OR_WORD = re.compile(r"[\w.+-]*")
 
@@ -19,6 +22,7 @@ class Dialect:
     encoding: str = "utf-8"
     has_mark: bool = False
     has_decimal_commas: bool = False
+    escapes_quotes: bool = False  # with a backslash, where CSV doubles them
 
     def records(self, text: str, first_line: int) -> Iterator[tuple[int, str]]:
         """Each record without its line end, after the number of its first line. Quotes may hold line ends."""
@@ -32,7 +36,7 @@ class Dialect:
 
     def fields(self, record: str) -> list[str]:
         if self.separator == SPACES:
-            return re.findall(r'"(?:[^"]|"")*+"(?![^ \t])|[^ \t]+', record)
+            return re.findall(quoted_field(r"[ \t]", "") + r"|[^ \t]+?(?=[ \t]|\n\Z)", record + "\n")
         if '"' not in record:
             return record.split(self.separator)
         ends = self._ends(record + "\n", 0)
@@ -43,8 +47,15 @@ class Dialect:
         """The cell, in quotes if it needs them or is to have them."""
         if not is_quoted and _NUMBER_OR_WORD.fullmatch(cell) and self.separator not in cell:
             return cell
+        if self.escapes_quotes and '"' in cell:
+            return '"' + cell.replace("\\", "\\\\").replace('"', '\\"') + '"'
         needs_quotes = is_quoted or self.separator in cell or '"' in cell or "\n" in cell or cell[0] in "#%"
         return '"' + cell.replace('"', '""') + '"' if needs_quotes else cell
+
+    def finds_escapes(self, text: str) -> bool:
+        """Whether any cell of these lines has a quote after a backslash."""
+        records = (record for _, record in self.records(text, 1) if '\\"' in record)
+        return any(has_escapes(field) for record in records for field in self.fields(record))
 
     def _ends(self, text: str, start: int) -> list[int]:
         """Where each field of the record at `start` ends."""
@@ -58,15 +69,5 @@ class Dialect:
 
     @cached_property
     def _field(self) -> re.Pattern[str]:
-        end = r"[ \t\n]" if self.separator == SPACES else f"{re.escape(self.separator)}|\n"
-        spaces = "" if self.separator == SPACES else " *+"
-        return re.compile(rf'({spaces}"(?:[^"]++|"")*+"{spaces}|[^\n]*?)(?:{end})')
-
-
-def is_quoted(field: str) -> bool:
-    return bool(re.fullmatch(r' *"(?:[^"]++|"")*+" *', field))
-
-
-def cell_of(field: str) -> str:
-    """What a field holds, without its quotes."""
-    return field.strip(" ")[1:-1].replace('""', '"') if '"' in field and is_quoted(field) else field
+        separator, padding = (r"[ \t]", "") if self.separator == SPACES else (re.escape(self.separator), " *+")
+        return re.compile(rf"({quoted_field(separator, padding)}|[^\n]*?)(?:{separator}|\n)")
