@@ -26,7 +26,7 @@ def text_blocks(source: Source, options: ReadOptions) -> Iterator[bytes]:
         case Kind.TEXT:
             return decoded_blocks(source, options.encoding)
         case Kind.PARQUET:
-            return parquet_blocks(source, _BLOCK_CELLS)
+            return parquet_blocks(source, _BLOCK_CELLS, by_position=options.columns is not None)
         case Kind.JSON:
             # Quotes keep an id that begins with '#' from being a comment.
             return _csv_blocks(record_rows(source, options), _BLOCK_RECORDS, quote_all=True)
