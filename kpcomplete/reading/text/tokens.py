@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from kpcomplete.ratings.distinct import factorise, group_keys
 from kpcomplete.ratings.vocabulary import IdColumn, id_text
 from kpcomplete.support.arrays import Indices, Mask
 
@@ -18,7 +19,6 @@ _FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], dtype="<u8
 # Spellings made of these alone, and of the zeros that pad them, are ids as they stand.
 _PLAIN = (string.ascii_letters + string.digits + "-_:/@\0").encode()
 _FEWEST_TO_MERGE = 1_000_000
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,22 +30,11 @@ class Tokens:
 
     @classmethod
     def of(cls, spellings: NDArray[Any]) -> "Tokens":
-        """Factorise an array of bytes objects, or of fixed-width bytes made of whole 64-bit words."""
-        if spellings.dtype.kind == "S":
-            words = spellings.view("<u8").reshape(len(spellings), spellings.itemsize // 8)
-            keys = words[:, 0]
-            for word in words.T[1:]:
-                keys = (keys ^ (keys >> 29)) * _MIXER + word
-            examples, codes = _group(keys)
-            if words.shape[1] == 1 or np.array_equal(words[examples][codes], words):
-                return cls(spellings[examples], codes)
-        positions: dict[bytes, int] = {}
-        codes = np.array([positions.setdefault(text, len(positions)) for text in spellings.tolist()], dtype=np.int32)
-        return cls(np.array(list(positions), dtype=object), codes)
+        return cls(*factorise(spellings))
 
     @classmethod
     def counting(cls, numbers: Indices) -> "Tokens":
-        examples, codes = _group(numbers.astype(np.uint64))
+        examples, codes = group_keys(numbers.astype(np.uint64))
         return cls(numbers[examples].astype("S24"), codes)
 
     @classmethod
@@ -128,29 +117,3 @@ class TokenPile:
             self._codes.append(code_of.take(merged.codes[offset : offset + len(tokens.distinct)]).take(tokens.codes))
             offset += len(tokens.distinct)
         self._waiting = []
-
-
-def _group(keys: NDArray[np.uint64]) -> tuple[Indices, Indices]:
-    """One position of each distinct key, and each key's group.
-
-    This hashes, which is several times quicker than numpy.unique and spares a small file the import of pandas.
-    """
-    example_of = _examples(keys)
-    examples = np.flatnonzero(example_of == np.arange(len(keys), dtype=np.int32))
-    group_of = np.empty(len(keys), dtype=np.int32)
-    group_of[examples] = np.arange(len(examples))
-    return examples, group_of.take(example_of)
-
-
-def _examples(keys: NDArray[np.uint64]) -> Indices:
-    """For each key, a position that holds it: the same position for equal keys."""
-    bits = len(keys).bit_length() + 1
-    keys = (keys ^ (keys >> 29)) * _MIXER  # one to one, so equal keys stay equal and no others become so
-    slots = (keys >> (64 - bits)).view(np.int64)
-    owners = np.empty(2**bits, dtype=np.int32)
-    owners[slots] = np.arange(len(keys), dtype=np.int32)
-    example_of = owners.take(slots)
-    displaced = np.flatnonzero(keys.take(example_of) != keys)
-    if len(displaced):
-        example_of[displaced] = displaced[_examples(keys[displaced])]
-    return example_of

@@ -1,0 +1,37 @@
+"""Times in the cells of a file. `parse_times` reads a whole column; it lives in `ratings`, as DataFrames need it."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kpcomplete.ratings.times import parse_times
+from kpcomplete.reading.text.tokens import Tokens
+from kpcomplete.reading.text.values import is_number
+
+__all__ = ["are_clocks", "are_dates", "parse_times", "with_clocks"]
+
+_CLOCK = re.compile(r"[0-2]?[0-9]([:.][0-5][0-9]){1,2}([.,][0-9]+)?\s*([ap]\.?m\.?)?\s*[a-z]{0,4}([+-][0-9:]+)?", re.I)
+_MIDNIGHT = re.compile(rb"[ T]0?0:00(:00(\.0+)?)?\s*$")
+
+
+def are_dates(cells: Sequence[str]) -> bool:
+    """Whether most of the filled cells are dates, and not numbers."""
+    filled = [cell for cell in cells if cell]
+    words = [cell for cell in filled if not is_number(cell)]
+    return 2 * len(words) > len(filled) and 2 * int(np.isfinite(parse_times(words).seconds).sum()) > len(filled)
+
+
+def are_clocks(cells: Sequence[str]) -> bool:
+    """Whether most of the filled cells are times of day with no date."""
+    filled = [cell for cell in cells if cell]
+    return 2 * sum(bool(_CLOCK.fullmatch(cell)) and not is_number(cell) for cell in filled) > len(filled)
+
+
+def with_clocks(dates: NDArray[Any], clocks: NDArray[Any]) -> NDArray[Any]:
+    """A column of dates and one of times of day as one, all in UTF-8. A spreadsheet's date drops its own midnight."""
+    days = Tokens.of(dates)
+    spelled = np.array([_MIDNIGHT.sub(b"", day).rstrip() + b" " for day in days.distinct.tolist()], dtype="S")
+    return np.strings.add(spelled[days.codes], clocks.astype("S"))
