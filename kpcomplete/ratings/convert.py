@@ -8,17 +8,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kpcomplete.ratings.frame_times import seconds_of, time_positions
 from kpcomplete.ratings.names import Role, assign_columns, is_index_name, named_columns
 from kpcomplete.ratings.pairs import PairChunk
 from kpcomplete.ratings.repeats import sorted_unique
 from kpcomplete.ratings.table import Ratings
+from kpcomplete.ratings.times import in_seconds
 from kpcomplete.ratings.vocabulary import IdColumn, Vocabulary
-from kpcomplete.support.arrays import Floats
+from kpcomplete.support.arrays import Floats, Mask
 from kpcomplete.support.errors import InputError, NoRatingsError
 
 _TRIPLETS_WARNING = (
     "this array was read as a matrix of {:,} users and {} items; if its rows are (user, item, rating), "
     "pass X[:, :2] and y=X[:, 2], or a DataFrame"
+)
+_DATES_WARNING = (
+    "no date in the column {!r} shows whether the day or the month comes first, so the likelier order was taken; "
+    "to be sure, convert it with pandas.to_datetime(..., dayfirst=...)"
 )
 
 
@@ -29,7 +35,7 @@ def as_ratings(data: Any, y: ArrayLike | None = None, weights: ArrayLike | None 
     ids are "0", "1" and so on.
     """
     entries = as_entries(data, y, weights)
-    return entries if isinstance(data, Ratings) else sorted_unique(entries)
+    return entries if isinstance(data, Ratings) else sorted_unique(entries, clicks=_are_clicks(entries))
 
 
 def as_entries(data: Any, y: ArrayLike | None = None, weights: ArrayLike | None = None) -> Ratings:
@@ -43,6 +49,7 @@ def as_entries(data: Any, y: ArrayLike | None = None, weights: ArrayLike | None 
         raise InputError("y goes with (user, item) pairs: this data already holds its ratings")
     if isinstance(data, Ratings):
         entries = data if weights is None else _weighted(data, _one_each(weights, len(data), "sample_weight"))
+        entries = _with_seconds(entries)
     elif y is not None or hasattr(data, "iloc"):
         entries = _from_columns(_columns(data, needs_ratings=y is None), y, weights)
     else:
@@ -102,10 +109,11 @@ def from_matrix(data: Any, weights: Any = None) -> Ratings:
 def as_pairs(data: Any) -> PairChunk:
     """The pairs in a DataFrame, an (n, 2) array or a list of (user, item), in order."""
     if isinstance(data, Ratings):
-        return PairChunk(IdColumn(data.users.ids, data.rows), IdColumn(data.items.ids, data.cols), data.values)
+        users, items = IdColumn(data.users.ids, data.rows), IdColumn(data.items.ids, data.cols)
+        return PairChunk(users, items, data.values, _with_seconds(data).times)
     columns = _columns(_as_frame(data), needs_ratings=False)
     values = _numbers(columns[Role.RATING]) if Role.RATING in columns else None
-    return PairChunk(_ids(columns[Role.USER], Role.USER), _ids(columns[Role.ITEM], Role.ITEM), values)
+    return PairChunk(_ids(columns[Role.USER], Role.USER), _ids(columns[Role.ITEM], Role.ITEM), values, _times(columns))
 
 
 def _as_frame(data: Any) -> Any:
@@ -168,14 +176,23 @@ def _columns(data: Any, *, needs_ratings: bool) -> dict[Role, Any]:
     named = named_columns(names)
     names_both = {Role.USER, Role.ITEM} <= named.keys()
     has_index = len(names) > 3 and is_index_name(names[0])
-    positions = named if names_both and not needs_ratings else assign_columns(named, len(names), int(has_index))
-    needed = [Role.USER, Role.ITEM, Role.RATING][: 2 + (needs_ratings and not (names_both and len(names) == 2))]
+    times = time_positions(data, [at for role, at in named.items() if role is not Role.TIME])
+    if names_both and times:
+        named[Role.TIME] = times[0]
+    are_clicks = names_both and len(names) == 2 + len({*times, named.get(Role.TIME)} - {None})
+    positions = named
+    if not (are_clicks or (names_both and not needs_ratings)):
+        positions = assign_columns(named, len(names), int(has_index))
+    needed = [Role.USER, Role.ITEM, Role.RATING][: 2 + (needs_ratings and not are_clicks)]
     is_wide = not names_both and (len(names) > 4 + has_index or data.columns.name is not None)  # a pivot names its axis
     if is_wide or not set(needed) <= positions.keys():
         raise InputError(
             f"expected columns named {', '.join(needed)} but found {names[:8]}; "
             "for a users-by-items table, pass frame.to_numpy()"
         )
+    positions.pop(Role.TIME, None)
+    if free := [at for at in times if at not in positions.values()]:
+        positions[Role.TIME] = free[0]
     return {role: data.iloc[:, position] for role, position in positions.items()}
 
 
@@ -219,14 +236,30 @@ def _from_columns(columns: dict[Role, Any], y: ArrayLike | None, weights: Any) -
         rated &= weights > 0
     users, rows = _ids(columns[Role.USER][rated], Role.USER).indexed()
     items, cols = _ids(columns[Role.ITEM][rated], Role.ITEM).indexed()
-    times = _times(columns[Role.TIME][rated]) if Role.TIME in columns else None
+    times = _times(columns, rated)
     return Ratings(users, items, rows, cols, values[rated], times, None if weights is None else weights[rated])
 
 
-def _times(column: Any) -> Floats | None:
-    if column.dtype.kind == "M":
-        column = (column.to_numpy("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
-    return _numbers(column) if column.dtype.kind in "iuf" else None
+def _times(columns: dict[Role, Any], rated: Mask | None = None) -> Floats | None:
+    """Those of all the pairs, or of the `rated` ones, most of which must then have one."""
+    if Role.TIME not in columns:
+        return None
+    seconds, is_ambiguous = seconds_of(columns[Role.TIME])
+    if is_ambiguous:
+        warnings.warn(_DATES_WARNING.format(columns[Role.TIME].name), stacklevel=_level_of_the_caller())
+    if rated is None:
+        return seconds
+    return None if 2 * np.count_nonzero(np.isnan(seconds[rated])) > np.count_nonzero(rated) else seconds[rated]
+
+
+def _with_seconds(ratings: Ratings) -> Ratings:
+    """`read_ratings` leaves milliseconds as they are."""
+    seconds = ratings.times if ratings.times is None else in_seconds(ratings.times)
+    return ratings if seconds is ratings.times else replace(ratings, times=seconds)
+
+
+def _are_clicks(entries: Ratings) -> bool:
+    return entries.times is not None and bool((entries.values == 1).all())
 
 
 def _check_matrix(shape: tuple[int, ...]) -> None:

@@ -48,6 +48,12 @@ _RANKS = {name: (role, rank) for rank, (name, role) in reversed(list(enumerate(_
 _INDEX_NAMES = {"", "unnamed0", "index", "id", "row", "rowid", "rownames", "indexlevel0"}
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(uu)?id)$|[a-z]I[dD]$")
 _SUM_NAME = re.compile(r"((grand|sub|row|column) ?)?(totals?|sum|average|avg|mean)[.:]?", re.IGNORECASE)
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+_TIME_WORD = re.compile(r"at|dt|dat|ts|when|hour|created|datum|fecha|zeit|hora|heure|(date|time).*|.*(date|time|stamp)")
+# These say when something else happened, and not the rating or the purchase.
+_OTHER_DATE = re.compile(
+    r"birth|born|^dob$|releas|publi[cs]|premier|signup|join|regist|ship|deliver|due|expir|since|cancel"
+)
 _COMMENT_NAME = re.compile(r"(\w+ )?(comments?|notes?|remarks?|feedback)\??|.*_TEXT", re.IGNORECASE)
 
 
@@ -81,6 +87,22 @@ def is_comment_name(name: str) -> bool:
 def is_own_rating_name(name: str) -> bool:
     """Whether this is what a site calls the rating when it exports one person's."""
     return plain_name(name) in ("myrating", "yourrating", "myscore", "yourated")
+
+
+def is_time_name(name: str) -> bool:
+    """'InvoiceDate', 'event_time' and 'paid_at' are, though they have no role by name alone."""
+    has_word = any(_TIME_WORD.fullmatch(word.lower()) for word in _WORD.findall(name))
+    return role_of(name) is Role.TIME or (has_word and not is_other_date_name(name))
+
+
+def is_other_date_name(name: str) -> bool:
+    return bool(_OTHER_DATE.search(plain_name(name)))
+
+
+def time_rank(name: str) -> int:
+    """A key that puts the likeliest name for the time of a rating first."""
+    role, rank = _role_and_rank(name) or (None, 0)
+    return rank if role is Role.TIME else len(_NAMES) + (not is_time_name(name))
 
 
 def role_of(name: str) -> Role | None:

@@ -10,13 +10,14 @@ from kpcomplete.support.arrays import Indices, Mask
 from kpcomplete.support.threads import by_slices
 
 
-def sorted_unique(entries: Ratings, *, average: bool = False, newest: bool = False) -> Ratings:
+def sorted_unique(entries: Ratings, *, average: bool = False, newest: bool = False, clicks: bool = False) -> Ratings:
     """Sort by (row, col). A repeated pair keeps its last entry, or the one with the latest time if `newest` is set.
 
     With `average` its rating is the mean, by weight if there are weights, and its weight is the mean weight.
+    A repeated pair of `clicks` has the latest of its times.
     """
     if newest and entries.times is not None:
-        entries = entries.select(np.argsort(entries.times, kind="stable"))
+        entries = entries.select(np.argsort(np.nan_to_num(entries.times, nan=-np.inf), kind="stable"))
     row_starts, cols, order = _sorted_stably(entries)
     is_last = _ends_of_runs(row_starts, cols)
     repeats = np.flatnonzero(~is_last)
@@ -24,8 +25,10 @@ def sorted_unique(entries: Ratings, *, average: bool = False, newest: bool = Fal
     counts = np.diff(row_starts - repeats.searchsorted(row_starts))
     rows = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
     times, weights = (None if column is None else column[kept] for column in (entries.times, entries.weights))
-    if average and len(repeats):
-        starts = np.flatnonzero(np.roll(is_last, 1))
+    starts = np.flatnonzero(np.roll(is_last, 1)) if len(repeats) and (average or clicks) else None
+    if clicks and starts is not None and entries.times is not None:
+        times = np.fmax.reduceat(entries.times[order], starts)
+    if average and starts is not None:
         shares = np.ones(len(order)) if entries.weights is None else entries.weights[order]
         totals = np.add.reduceat(shares, starts)
         lengths = np.diff(starts, append=len(order))

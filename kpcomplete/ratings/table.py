@@ -18,6 +18,7 @@ class Ratings:
     """User `users.ids[rows[n]]` gave item `items.ids[cols[n]]` the rating `values[n]`, at `times[n]` if known.
 
     Entries are unique and sorted by (row, col). Positions are int32; values, times and weights are float64.
+    `times` are seconds since 1970, and NaN where one is not known.
     `weights`, if there are any, are above 0 and multiply each rating's squared residual in a fit.
     """
 

@@ -46,7 +46,8 @@ def parse_times(texts: Iterable[object], *, day_first: bool | None = None, name:
     `is_ambiguous` says that no date shows whether the day or the month comes first, and that the two readings differ.
     The one in which the column jumps about less is then given. `name` is the column's, for `unit_of`.
     """
-    distinct, codes = factorise(np.array([_encoded(text) for text in texts], dtype=object))
+    is_packed = isinstance(texts, np.ndarray) and texts.dtype.kind == "S" and texts.itemsize % 8 == 0
+    distinct, codes = factorise(np.asarray(texts) if is_packed else np.array(list(map(_encoded, texts)), dtype=object))
     stamps = read_stamps(distinct)
     style = TimeFormat.of([stamps], day_first=day_first, name=name)
     seconds = style.seconds(stamps)
@@ -56,9 +57,9 @@ def parse_times(texts: Iterable[object], *, day_first: bool | None = None, name:
 
 @dataclass(frozen=True)
 class TimeFormat:
-    """`order` is None if no date needs one. If it `is_ambiguous`, the order is only the likelier of the two."""
+    """`unit` and `order` are None if no cell needs them. If it `is_ambiguous`, the order is only the likelier one."""
 
-    unit: Unit = Unit.SECONDS
+    unit: Unit | None = None
     order: Order | None = None
     is_ambiguous: bool = False
 
@@ -89,12 +90,18 @@ def in_seconds(numbers: Floats, name: str = "") -> Floats:
     return _in_seconds(numbers, unit_of(numbers, name))
 
 
-def unit_of(numbers: Floats, name: str = "") -> Unit:
+def are_moments(numbers: Floats, name: str = "") -> bool:
+    """Whether numbers are plainly dates, or times from 1985 to 2096, and not counts or durations."""
+    seconds = in_seconds(numbers, name)
+    return bool(2 * np.count_nonzero((seconds > 4.7e8) & (seconds < 4e9)) > np.count_nonzero(np.isfinite(numbers)))
+
+
+def unit_of(numbers: Floats, name: str = "") -> Unit | None:
     """Told by size. Numbers such as 45000 are a spreadsheet's days only in a column named as a date."""
     known = numbers[:: 1 + len(numbers) // 1000]
     known = known[np.isfinite(known)] if np.isfinite(known).any() else numbers[np.isfinite(numbers)]
     if not len(known):
-        return Unit.SECONDS
+        return None
     middle = np.sort(known)[len(known) // 2]
     if "date" in name.lower() and _SPREADSHEET_1970 < middle < 3 * _SPREADSHEET_1970:
         return Unit.SPREADSHEET_DAYS
@@ -143,12 +150,12 @@ def _unordered_seconds(stamps: Stamps, order: Order) -> Floats:
     return seconds
 
 
-def _in_seconds(numbers: Floats, unit: Unit) -> Floats:
+def _in_seconds(numbers: Floats, unit: Unit | None) -> Floats:
     if unit is Unit.SPREADSHEET_DAYS:
         return ((numbers - _SPREADSHEET_1970) * DAY).round(3)
     if unit is Unit.DIGITS:
         return _from_digits(numbers)
-    return numbers if unit is Unit.SECONDS else numbers / _PER_SECOND[unit]
+    return numbers / _PER_SECOND[unit] if unit in _PER_SECOND else numbers
 
 
 def _from_digits(numbers: Floats) -> Floats:

@@ -9,3 +9,5 @@ DENSE_CELLS = 250_000_000
 TABLE_CELLS = 50_000_000
 # Past this many rows, times that nobody asked for are not kept to see whether a repeat was older.
 ROWS_CHECKED_FOR_AGE = 2**20
+# A stream of pairs waits for at most this many rows for a date that shows whether the day comes first.
+PAIRS_HELD_FOR_DATES = 2**21

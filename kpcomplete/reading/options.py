@@ -55,6 +55,8 @@ class ReadOptions:
     id_column: str | None = None
     items_in_rows: bool | None = None
     sheet: str | None = None
+    day_first: bool | None = None
+    keeps_time_units: bool = False  # leave a time that is a number as it stands, and do not bring it to seconds
 
     def __post_init__(self) -> None:
         if self.sep is not None and (not self.sep or set(self.sep) & set('"\r\n') or not _is_text(self.sep)):
@@ -90,6 +92,8 @@ class ReadOptions:
 
     def _check_columns(self) -> None:
         columns = self.column_list
+        if columns[2:3] == [""] and len(columns) == 4:  # clicks with times
+            del columns[2]
         if not 2 <= len(set(columns)) == len(columns) <= 4 or "" in columns or "0" in columns:
             raise InputError(
                 f"--columns {self.columns!r} must give user,item[,rating[,time]] as different names or positions from 1"

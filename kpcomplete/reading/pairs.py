@@ -8,6 +8,7 @@ from pathlib import Path
 from kpcomplete.ratings.pairs import PairChunk
 from kpcomplete.reading.options import DETECT, ReadOptions
 from kpcomplete.reading.parts import Stream, open_entries
+from kpcomplete.reading.timed import WantsTimes
 from kpcomplete.support.threads import sharing_work
 
 
@@ -23,13 +24,17 @@ class PairStream:
             if block.values is not None:
                 self.summary.cover(block.values)
             if len(block):
-                yield PairChunk(block.users.ids(), block.items.ids(), block.values)
+                yield PairChunk(block.users.ids(), block.items.ids(), block.values, block.times)
         self.summary.finish()
 
 
 @contextmanager
-def open_pairs(source: str | Path, options: ReadOptions = DETECT) -> Iterator[PairStream]:
-    """Open a file of pairs, or of ratings in any layout. Repeats and rows with an empty rating come through."""
+def open_pairs(source: str | Path, options: ReadOptions = DETECT, *, times: bool = True) -> Iterator[PairStream]:
+    """Open a file of pairs, or of ratings in any layout. Repeats and rows with an empty rating come through.
+
+    Any `times` come too. One that cannot be read is NaN, with a notice.
+    """
+    wants_times: WantsTimes = "auto" if times else False
     options = replace(options, weights=None)
-    with sharing_work(None), open_entries(source, options, needs_ratings=False, wants_times=False) as stream:
+    with sharing_work(None), open_entries(source, options, needs_ratings=False, wants_times=wants_times) as stream:
         yield PairStream(stream)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from kpcomplete.reading.containers import source as sources
@@ -23,6 +24,7 @@ from kpcomplete.reading.options import DETECT, Duplicates, Format, ReadOptions
 from kpcomplete.reading.summary import Summary
 from kpcomplete.reading.text.decoding import evident_encoding
 from kpcomplete.reading.text.sheet import Sheet
+from kpcomplete.reading.timed import TimeReader, WantsTimes
 from kpcomplete.support.errors import counted, printable
 
 Reader = Callable[[Reading, Layout], Iterator[Entries]]
@@ -50,7 +52,7 @@ class Plan:
     options: ReadOptions
     summary: Summary
     needs_ratings: bool
-    wants_times: bool
+    wants_times: WantsTimes
     layout: Layout | None = None
     names: list[str] | None = None
 
@@ -65,10 +67,20 @@ class Stream:
 
 
 def plan_parts(
-    source: str | Path, options: ReadOptions = DETECT, *, times: bool = False, part_bytes: int | None = None
+    source: str | Path, options: ReadOptions = DETECT, *, times: WantsTimes = False, part_bytes: int | None = None
 ) -> Plan:
     """List the parts of a file or folder in order. A plain file of triplets is cut about every `part_bytes`."""
-    times |= options.duplicates == Duplicates.NEWEST
+    plan = _plan_any(source, options, _with_newest(times, options), part_bytes)
+    if plan.wants_times and plan.summary.has_times:
+        # The parts must agree on how times are written, so read as far as it takes to tell.
+        with open_entries(source, options, needs_ratings=True, wants_times=times) as stream:
+            next(filter(len, stream.blocks), None)
+        plan.summary.time_format = stream.summary.time_format
+        plan.summary.remarks = list(dict.fromkeys(plan.summary.remarks + stream.summary.remarks))
+    return plan
+
+
+def _plan_any(source: str | Path, options: ReadOptions, times: WantsTimes, part_bytes: int | None) -> Plan:
     if plan := _plan_folder(source, options, needs_ratings=True, wants_times=times):
         return plan
     with open_source(source) as opened:
@@ -88,25 +100,43 @@ def plan_parts(
 def read_part(plan: Plan, part: Part) -> Gathered:
     """A part's entries in file order, before repeats are settled, under vocabularies of its own. There may be none."""
     with _open_part(plan, part, read_entries) as stream:
-        gathered = gather(stream.blocks, stream.summary, plan.options)
+        stream.summary.time_format, stream.summary.time_name = plan.summary.time_format, plan.summary.time_name
+        blocks = _timed(stream, plan.options, plan.wants_times, needs_ratings=True).blocks
+        gathered = gather(blocks, stream.summary, plan.options)
     return replace(gathered, origins=[(0, part.path.name if part.number else "")])
 
 
 @contextmanager
 def open_entries(
-    source: str | Path, options: ReadOptions, *, needs_ratings: bool, wants_times: bool, read: Reader = read_entries
+    source: str | Path,
+    options: ReadOptions,
+    *,
+    needs_ratings: bool,
+    wants_times: WantsTimes,
+    read: Reader = read_entries,
 ) -> Iterator[Stream]:
     """Open any source. A folder's parts come one after another; a file or a pipe is opened only once."""
+    wants_times = _with_newest(wants_times, options) if needs_ratings else wants_times
+    timed = partial(_timed, options=options, wants_times=wants_times, needs_ratings=needs_ratings)
     if plan := _plan_folder(source, options, needs_ratings=needs_ratings, wants_times=wants_times):
-        yield Stream(_one_after_another(plan, read), plan.summary, plan.layout)
+        yield timed(Stream(_one_after_another(plan, read), plan.summary, plan.layout))
         return
     with open_source(source) as opened:
         if opened.kind is Kind.SPARSE:
             yield Stream(read_sparse(opened, options), opened.summary, None)
             return
-        reading = Reading(Sheet(opened, options), options, needs_ratings=needs_ratings, wants_times=wants_times)
+        reading = Reading(Sheet(opened, options), options, needs_ratings=needs_ratings, wants_times=bool(wants_times))
         layout = find_layout(reading)
-        yield Stream(read(reading, layout), opened.summary, layout)
+        yield timed(Stream(read(reading, layout), opened.summary, layout))
+
+
+def _with_newest(wants_times: WantsTimes, options: ReadOptions) -> WantsTimes:
+    return wants_times or ("auto" if options.duplicates == Duplicates.NEWEST else False)
+
+
+def _timed(stream: Stream, options: ReadOptions, wants_times: WantsTimes, *, needs_ratings: bool) -> Stream:
+    reader = TimeReader(stream.summary, options, wants_times, needs_ratings=needs_ratings)
+    return replace(stream, blocks=reader.read(stream.blocks)) if wants_times else stream
 
 
 def folder_parts(source: str | Path, summary: Summary | None = None) -> list[Part]:
@@ -122,7 +152,9 @@ def folder_parts(source: str | Path, summary: Summary | None = None) -> list[Par
     return parts
 
 
-def _plan_folder(source: str | Path, options: ReadOptions, *, needs_ratings: bool, wants_times: bool) -> Plan | None:
+def _plan_folder(
+    source: str | Path, options: ReadOptions, *, needs_ratings: bool, wants_times: WantsTimes
+) -> Plan | None:
     listing = Summary(printable(str(source)))
     parts = folder_parts(source, listing)
     if not parts:
@@ -146,7 +178,7 @@ def _plan_folder(source: str | Path, options: ReadOptions, *, needs_ratings: boo
 
 
 def _decided(plan: Plan, opened: Source, sheet: Sheet) -> Plan:
-    reading = Reading(sheet, plan.options, needs_ratings=plan.needs_ratings, wants_times=plan.wants_times)
+    reading = Reading(sheet, plan.options, needs_ratings=plan.needs_ratings, wants_times=bool(plan.wants_times))
     layout = find_layout(reading)
     summary = replace(deepcopy(opened.summary), bad_lines=0, first_bad_line="")  # the part will count its own
     options = replace(plan.options, sep=sheet.separator)
@@ -169,7 +201,7 @@ def _open_part(plan: Plan, part: Part, read: Reader) -> Iterator[Stream]:
         opened.names = plan.names
         sheet = Sheet(opened, plan.options, constants=part.constants, first_line=part.first_line)
         reading = Reading(
-            sheet, plan.options, needs_ratings=plan.needs_ratings, wants_times=plan.wants_times, part=part.number
+            sheet, plan.options, needs_ratings=plan.needs_ratings, wants_times=bool(plan.wants_times), part=part.number
         )
         layout = _placed(plan.layout, sheet) if part.number and sheet.sample else plan.layout
         yield Stream(read(reading, layout) if sheet.sample else iter([]), opened.summary, layout)

@@ -8,6 +8,7 @@ import numpy as np
 from kpcomplete.ratings.names import Role, is_index_name
 from kpcomplete.ratings.repeats import first_repeat, sorted_unique, superseded
 from kpcomplete.ratings.table import Ratings
+from kpcomplete.ratings.times import parse_times
 from kpcomplete.ratings.vocabulary import Vocabulary
 from kpcomplete.reading.doubts import ValueCounts, doubts
 from kpcomplete.reading.gather import Gathered
@@ -15,7 +16,6 @@ from kpcomplete.reading.layouts.columns import ADD_USERS, ONE_PERSON, Columns
 from kpcomplete.reading.layouts.detect import Layout
 from kpcomplete.reading.options import Duplicates, ReadOptions
 from kpcomplete.reading.summary import Summary, listed
-from kpcomplete.reading.text.values import read_times
 from kpcomplete.support.errors import counted, quote
 
 _ENOUGH_RATINGS = 8
@@ -60,6 +60,10 @@ def settle(gathered: Gathered, layout: Layout | None, options: ReadOptions) -> R
     check_entries(len(entries), summary, options, has_times=entries.times is not None)
     ratings, settled = settle_repeats(gathered, layout, options)
     sum_up(settled, ratings.users, ratings.items, summary, layout, options)
+    if ratings.times is not None and 2 * np.count_nonzero(np.isnan(ratings.times)) > len(ratings):
+        summary.has_times = False
+        summary.remark("most rows have no time, so none is used")
+        return replace(ratings, times=None)
     return ratings
 
 
@@ -75,14 +79,15 @@ def check_entries(count: int, summary: Summary, options: ReadOptions, *, has_tim
 def settle_repeats(gathered: Gathered, layout: Layout | None, options: ReadOptions) -> tuple[Ratings, Settled]:
     """For all the entries of some or all users."""
     entries, rule = gathered.entries, options.duplicates
-    ratings = sorted_unique(entries, average=rule == Duplicates.MEAN, newest=rule == Duplicates.NEWEST)
+    clicks = isinstance(layout, Columns) and Role.RATING not in layout.positions
+    ratings = sorted_unique(entries, average=rule == Duplicates.MEAN, newest=rule == Duplicates.NEWEST, clicks=clicks)
     values = entries.values if rule == Duplicates.MEAN else ratings.values  # a mean would hide a code for "unrated"
     settled = Settled(len(ratings), ValueCounts.of(values, options.rating_range), len(entries) - len(ratings))
     has_times = entries.times is not None or (isinstance(layout, Columns) and Role.TIME in layout.positions)
     if settled.repeats and rule == Duplicates.ERROR:
         settled = replace(settled, first_repeat=_first_repeat(gathered))
-    elif settled.repeats and rule == Duplicates.LAST and has_times:
-        older, times_are_known = _count_older(gathered)
+    elif settled.repeats and rule == Duplicates.LAST and has_times and not clicks:
+        older, times_are_known = _count_older(gathered, options)
         settled = replace(settled, older=older, times_are_known=times_are_known)
     return ratings, settled
 
@@ -153,15 +158,16 @@ def _first_repeat(gathered: Gathered) -> _Repeat:
     return _Repeat((gathered.part_of(again), int(gathered.lines[again])), gathered.place(again), problem)
 
 
-def _count_older(gathered: Gathered) -> tuple[int, bool]:
+def _count_older(gathered: Gathered, options: ReadOptions) -> tuple[int, bool]:
     """How many pairs have a later time than that of their last entry, and whether all the times could be read."""
     entries = gathered.entries
     if entries.times is None and sum(map(len, gathered.stamps)) < len(entries):
         return 0, False
     dropped, kept = superseded(entries)
-    if entries.times is None:
-        stamps = np.concatenate(gathered.stamps)
-        dropped_at, kept_at = read_times(stamps[dropped]), read_times(stamps[kept])
-    else:
-        dropped_at, kept_at = entries.times[dropped], entries.times[kept]
+    times = entries.times
+    if times is None:
+        times, is_ambiguous = parse_times(np.concatenate(gathered.stamps), day_first=options.day_first)
+        if is_ambiguous:
+            return 0, False
+    dropped_at, kept_at = times[dropped], times[kept]
     return len(np.unique(kept[dropped_at > kept_at])), not (np.isnan(dropped_at).any() or np.isnan(kept_at).any())

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kpcomplete.ratings.times import TimeFormat
 from kpcomplete.support.arrays import Floats
 from kpcomplete.support.errors import InputError, counted, quote
 
@@ -26,6 +27,7 @@ class Summary:
     """Filled in as a file is read. `shape` stays None for a stream of pairs, whose ids are not kept.
 
     `is_implicit` says that the source has pairs and no ratings, as clicks do, so that each was given the rating 1.
+    `has_times` says that it has a column of times, whether or not that was read.
     """
 
     name: str
@@ -43,6 +45,9 @@ class Summary:
     lines: int = 0
     tallies: Counter[tuple[str, str]] = field(default_factory=Counter)
     is_implicit: bool = False
+    has_times: bool = False
+    time_name: str = ""
+    time_format: TimeFormat = field(default_factory=TimeFormat)
     noun: str = "pair"  # what `count` counts, where there is no shape
 
     def line(self) -> str:
@@ -79,9 +84,9 @@ class Summary:
         if count:
             self.tallies[noun, notice] += count
 
-    def skip_line(self, line: int, fault: str) -> None:
+    def skip_line(self, line: int, fault: str, count: int = 1) -> None:
         self.first_bad_line = self.first_bad_line or f"line {line}: {fault}"
-        self.bad_lines += 1
+        self.bad_lines += count
 
     def absorb(self, part: "Summary") -> None:
         """Add what was found in the next part of this source."""

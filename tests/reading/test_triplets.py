@@ -206,8 +206,8 @@ def test_times_are_read_only_on_request(write):
     path = write("2,1,5,1970-01-02\n1,1,4,1970-01-01T01:00:00+01:00\n1,2,3,77\n")
     assert read_ratings(path).times is None
     assert read_ratings(path, times=True).times.tolist() == [0, 77, 86400]
-    with pytest.raises(InputError, match="line 2: the time '01/02/2024'"):
-        read_ratings(write("user,item,rating,date\n1,1,4,01/02/2024\n"), times=True)
+    with pytest.raises(InputError, match="line 2: the time 'soon'"):
+        read_ratings(write("user,item,rating,date\n1,1,4,soon\n"), times=True)
 
 
 @pytest.mark.parametrize("threads", [1, 3])

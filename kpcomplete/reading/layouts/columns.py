@@ -9,12 +9,15 @@ from kpcomplete.ratings.names import (
     is_id_name,
     is_index_name,
     is_own_rating_name,
+    is_time_name,
     named_columns,
     plain_name,
     role_of,
 )
 from kpcomplete.reading.layouts.profile import Column, Content, Profile, are_timestamps
-from kpcomplete.reading.text.values import is_number, to_time
+from kpcomplete.reading.layouts.when import find_clock, find_time, holds_times
+from kpcomplete.reading.text.times import are_clocks, are_dates
+from kpcomplete.reading.text.values import is_number
 from kpcomplete.support.errors import InputError, counted, quote
 
 ONE_PERSON = "no column names users, and this looks like one person's ratings"
@@ -44,6 +47,11 @@ class Columns:
     most: int
     weight_at: int | None = None
     guessed: frozenset[Role] = frozenset()
+    clock_at: int | None = None  # the time of day, where the time's own column has only the date
+
+    @property
+    def in_use(self) -> list[int]:
+        return [at for at in (*self.positions.values(), self.weight_at, self.clock_at) if at is not None]
 
     @property
     def kind(self) -> str:
@@ -54,6 +62,8 @@ class Columns:
 
     def __str__(self) -> str:
         shown = [f"{role} = {self.label(self.positions[role])}" for role in Role if role in self.positions]
+        if Role.TIME in self.positions and self.clock_at is not None:
+            shown[-1] += f" and {self.label(self.clock_at)}"
         return ", ".join(shown if self.weight_at is None else [*shown, f"weight = {self.label(self.weight_at)}"])
 
 
@@ -73,15 +83,21 @@ def find_columns(profile: Profile) -> Columns:
         given = _named_roles(profile, columns)
         roles = _with_guesses(profile, columns, given, has_header=has_header)
         _check_roles(profile, columns, roles, given)
+    spare = [column for column in columns if column not in roles.values() or column is roles.get(Role.TIME)]
+    is_settled = Role.TIME in roles and (reading.options.columns or not has_header)
+    if not is_settled and (time := find_time(spare)):
+        roles = roles | {Role.TIME: time}
+    clock = find_clock(roles[Role.TIME], spare) if Role.TIME in roles else None
     if profile.ignored:
         reading.summary.remark(f"left out {', '.join(map(str, profile.ignored))} (--ignore)")
     weight_at = profile.weights.position if profile.weights and reading.needs_ratings else None
     positions = {role: column.position for role, column in roles.items()}
     # A row may lack trailing cells only where they are unused and often empty.
-    needed = [at for role, at in positions.items() if role is not Role.TIME or reading.wants_times]
+    needed = [at for role, at in positions.items() if role is not Role.TIME]
     needed += [column.position for column in profile.all[:most] if 2 * column.cells.count("") < len(column.cells)]
     after_line, guessed = heading.top.number - (not has_header), frozenset(roles.keys() - given.keys())
-    return Columns(positions, header, after_line, 1 + max(*needed, weight_at or 0), most, weight_at, guessed)
+    least, clock_at = 1 + max(*needed, weight_at or 0), clock.position if clock else None
+    return Columns(positions, header, after_line, least, most, weight_at, guessed, clock_at)
 
 
 def _has_header(profile: Profile) -> bool:
@@ -89,7 +105,7 @@ def _has_header(profile: Profile) -> bool:
     options, top = reading.options, heading.top.cells
     if options.header is not None:
         return options.header
-    if reading.sheet.has_names or not all(column.isdecimal() for column in options.column_list):
+    if reading.sheet.has_names or not all(column.isdecimal() for column in options.column_list if column):
         return True
     counting = [str(number) for number in range(len(top))]
     if top == ["", *counting[:-1]]:
@@ -112,10 +128,12 @@ def _has_header(profile: Profile) -> bool:
 
 def _given_roles(profile: Profile) -> Roles:
     options = profile.reading.options
-    columns = [profile.find(given, "--columns") for given in options.column_list]
+    listed = zip(Role, options.column_list, strict=False)
+    roles = {role: profile.find(given, "--columns") for role, given in listed if given}
+    columns = roles.values()
     if len(set(columns)) < len(columns) or set(columns) & set(profile.ignored):
         raise profile.reading.summary.error(f"--columns {options.columns!r} gives one column twice, or an ignored one")
-    return dict(zip(Role, columns, strict=False))
+    return roles
 
 
 def _named_roles(profile: Profile, columns: list[Column]) -> Roles:
@@ -143,6 +161,8 @@ def _with_guesses(profile: Profile, columns: list[Column], named: Roles, *, has_
     while not has_header and free and not any(free[-1].cells) and free[-1].position >= 2 + reading.needs_ratings:
         free.pop()
     for role in (Role.USER, Role.ITEM, Role.RATING):
+        if role is Role.RATING:
+            free = [column for column in free if not _says_when(column, is_sure=not reading.needs_ratings)]
         if role not in roles and (fitting := _candidates(role, free, named)):
             roles[role] = fitting[0]
             free.remove(fitting[0])
@@ -155,9 +175,14 @@ def _with_guesses(profile: Profile, columns: list[Column], named: Roles, *, has_
     if not named and Role.RATING in roles:
         for column in free:
             is_next = column.position == roles[Role.RATING].position + 1
-            if is_next and 2 * sum(to_time(cell) is not None for cell in column.cells) > len(column.cells):
+            if is_next and (2 * len(column.numbers) > len(column.cells) or are_dates(column.cells)):
                 roles[Role.TIME] = column
     return roles
+
+
+def _says_when(column: Column, *, is_sure: bool) -> bool:
+    """Unless it `is_sure` that pairs will do, the name must agree: a spreadsheet turns ratings like 4/5 into dates."""
+    return (is_sure or is_time_name(column.name)) and (holds_times(column) or are_clocks(column.cells))
 
 
 def _has_index(profile: Profile, columns: list[Column], named: Roles, *, has_header: bool) -> bool:

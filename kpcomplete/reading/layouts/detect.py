@@ -28,6 +28,7 @@ def find_layout(reading: Reading) -> Layout:
     if stated == Format.MATRIX_MARKET or (not stated and matrix_market.banner(sheet)):
         return _fixed(reading, Format.MATRIX_MARKET, "Matrix Market; user = row, item = column")
     if stated == Format.NETFLIX or (not stated and netflix.opens_block(sheet.sample[0])):
+        summary.has_times = netflix.has_dates(reading)
         return _fixed(reading, Format.NETFLIX, "Netflix blocks; item = block, user = column 1")
     profile = Profile(reading, find_heading(reading))
     is_jester = not stated and jester.count_column(profile.heading) is not None
@@ -37,6 +38,8 @@ def find_layout(reading: Reading) -> Layout:
         shown = {role: at for role, at in columns.positions.items() if role is not Role.TIME or reading.wants_times}
         summary.layout = f"{columns.kind} {sheet.form}; {replace(columns, positions=shown)}"
         summary.is_implicit = reading.needs_ratings and Role.RATING not in shown
+        if (time_at := columns.positions.get(Role.TIME)) is not None:
+            summary.has_times, summary.time_name = True, columns.header[time_at] if columns.header else ""
         return columns
     if chosen == Format.JESTER:
         grid = jester.find_jester_grid(profile)

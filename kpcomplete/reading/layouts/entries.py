@@ -25,7 +25,7 @@ _ROWS_TO_ADVISE_BY = 5_000
 class Entries:
     """A block of (user, item) pairs in file order. An empty rating is NaN.
 
-    `stamps` are times left as text, in case pairs repeat. `origin` names the part of a folder that holds the lines.
+    `stamps` are times that are still text. `origin` names the part of a folder that holds the lines.
     """
 
     users: Tokens

@@ -34,4 +34,5 @@ def with_clocks(dates: NDArray[Any], clocks: NDArray[Any]) -> NDArray[Any]:
     """A column of dates and one of times of day as one, all in UTF-8. A spreadsheet's date drops its own midnight."""
     days = Tokens.of(dates)
     spelled = np.array([_MIDNIGHT.sub(b"", day).rstrip() + b" " for day in days.distinct.tolist()], dtype="S")
-    return np.strings.add(spelled[days.codes], clocks.astype("S"))
+    joined = np.strings.add(spelled[days.codes], clocks.astype("S"))
+    return joined.astype(f"S{-(-joined.itemsize // 8) * 8}")  # whole words, as `Tokens` takes them

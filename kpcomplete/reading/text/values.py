@@ -1,10 +1,9 @@
-"""Read cells as numbers or as times."""
+"""Read cells as numbers."""
 
 import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -31,25 +30,6 @@ def to_number(text: str) -> float | None:
 
 def is_number(text: str) -> bool:
     return to_number(text) is not None
-
-
-def to_time(text: str) -> float | None:
-    """A number as it stands, or a year-month-day date as seconds since 1970, in UTC unless it names a zone."""
-    if (number := to_number(text)) is not None:
-        return number
-    try:
-        moment = datetime.fromisoformat(text.strip().removesuffix(" UTC").replace("/", "-"))
-    except ValueError:
-        return None
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
-
-
-def read_times(spellings: NDArray[Any]) -> Floats:
-    """The time in each cell, or NaN."""
-    with suppress(ValueError):
-        return spellings.astype(np.float64)
-    tokens = Tokens.of(spellings)
-    return np.array([to_time(text) for text in tokens.texts()], dtype=np.float64)[tokens.codes]
 
 
 class NumberReader:
