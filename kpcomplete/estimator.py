@@ -1,4 +1,4 @@
-"""The estimator, in scikit-learn's manner and with no need of scikit-learn."""
+"""The estimator, which is one of scikit-learn's if that is installed."""
 
 import tempfile
 import warnings
@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kpcomplete.base import Estimator
 from kpcomplete.cluster.frames import is_dask, sharded_frame
-from kpcomplete.configured import Configured, NotFittedError
 from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.fit import fit_model
 from kpcomplete.lists.explain import reasons
@@ -29,7 +29,7 @@ from kpcomplete.ratings.convert import as_entries, as_pairs, as_ratings, is_matr
 from kpcomplete.ratings.features import SIDES, as_features
 from kpcomplete.ratings.vocabulary import id_text
 from kpcomplete.side.description import describe
-from kpcomplete.sklearn_support import TakesWeights, is_being_cross_validated
+from kpcomplete.sklearn_support import NotFittedError, RegressorMixin, is_being_cross_validated, with_nan_for_na
 from kpcomplete.solvers.control import Control, Progress
 from kpcomplete.support.arrays import Floats
 from kpcomplete.support.checks import choice
@@ -47,7 +47,7 @@ Ids = Iterable[object] | str | int
 _RATINGS_TO_DEFER = 1_000_000
 
 
-class Completer(TakesWeights, Configured):
+class Completer(RegressorMixin, Estimator):
     """Completes a rating matrix by least squares over a ball of the spectral (k,p)-support norm.
 
     Args:
@@ -121,7 +121,7 @@ class Completer(TakesWeights, Configured):
 
     def score(self, X: Any, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None) -> float:
         """The coefficient of determination, R^2, on ratings in any form that `fit` takes. Every repeat counts."""
-        rated, fitted_rows = as_entries(X, y, sample_weight), self.report_.users
+        rated, fitted_rows = as_entries(with_nan_for_na(X), y, sample_weight), self.report_.users
         if is_matrix(X, y) and rated.shape[0] != fitted_rows:
             doubt = f"this matrix has {rated.shape[0]:,} rows and the fitted one {fitted_rows:,}"
             warnings.warn(f"{doubt}: row r is scored as user r, so pass pairs if rows were cut out", stacklevel=2)
@@ -133,7 +133,7 @@ class Completer(TakesWeights, Configured):
 
     def complete(self, X: Any, *, clip: bool = True) -> Floats:
         """The array or sparse matrix that was fitted, as an array with predictions in place of what is missing."""
-        return complete(self._fitted(), as_ratings(X), clip=clip).cells
+        return complete(self._fitted(), as_ratings(with_nan_for_na(X)), clip=clip).cells
 
     def recommend(
         self,
@@ -199,7 +199,9 @@ class Completer(TakesWeights, Configured):
     ) -> Self:
         """A copy that also knows these ratings, and the new ids in these features. Nothing is refitted."""
         model = with_features(self._fitted(), as_features(user_features, item_features))
-        return self._holding(model if X is None else with_ratings(model, as_ratings(X, y, sample_weight)))
+        return self._holding(
+            model if X is None else with_ratings(model, as_ratings(with_nan_for_na(X), y, sample_weight))
+        )
 
     def save(self, path: str | Path) -> None:
         """Write the model file. An existing file is replaced only once the new one is whole."""
@@ -228,10 +230,10 @@ class Completer(TakesWeights, Configured):
         return self._factors(ITEMS)
 
     def __sklearn_tags__(self) -> Any:
-        from sklearn.utils import InputTags, RegressorTags, Tags, TargetTags  # only scikit-learn calls this
-
-        inputs = InputTags(sparse=True, string=True, allow_nan=True)
-        return Tags("regressor", TargetTags(required=False), regressor_tags=RegressorTags(), input_tags=inputs)
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = False
+        tags.input_tags.sparse = tags.input_tags.string = tags.input_tags.allow_nan = True
+        return tags
 
     @classmethod
     def _holding(cls, model: Model) -> Self:
@@ -258,7 +260,7 @@ class Completer(TakesWeights, Configured):
 def _sharded(X: Any, y: Any, weights: Any, compiled: bool | None) -> AbstractContextManager[ShardedRatings]:
     if is_dask(X):
         return sharded_frame(X, y, weights, compiled)
-    return nullcontext(ShardedRatings.of(as_ratings(X, y, weights), compiled))
+    return nullcontext(ShardedRatings.of(as_ratings(with_nan_for_na(X), y, weights), compiled))
 
 
 def _through_a_file(model: Model) -> Model:

@@ -8,18 +8,19 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.configured import Configured
+from kpcomplete.base import Estimator
 from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.fit import fit_model
 from kpcomplete.model.newcomers import for_rows
 from kpcomplete.ratings.convert import from_matrix
+from kpcomplete.sklearn_support import TableTransformer, polars_as_pandas, with_nan_for_na
 from kpcomplete.solvers.control import Control
 from kpcomplete.support.arrays import Floats
 from kpcomplete.support.errors import InputError, counted, quote
 from kpcomplete.tables.completion import Completion, complete
 
 
-class Imputer(Configured):
+class Imputer(TableTransformer, Estimator):
     """Fills the NaN in arrays and DataFrames, row by row, from what `fit` learnt of the columns.
 
     It takes the arguments of `Completer`, with `model="auto"` by default.
@@ -27,11 +28,11 @@ class Imputer(Configured):
     that are not numbers pass through. A column that had no values in `fit` gets a typical value, with a warning.
     """
 
-    __init__ = partialmethod(Configured.__init__, model="auto")
+    __init__ = partialmethod(Estimator.__init__, model="auto")
 
     def fit(self, X: Any, y: object = None) -> Self:
         """`y` is not used."""
-        settings = self._settings()
+        settings, X = self._settings(), polars_as_pandas(X)
         self._numeric = [at for at, dtype in enumerate(X.dtypes) if dtype.kind in "biuf"] if _is_frame(X) else None
         table = from_matrix(self._numbers(X))
         if not len(table):
@@ -72,21 +73,13 @@ class Imputer(Configured):
             raise InputError(f"input_features should have length equal to number of features ({self.n_features_in_})")
         return np.array(input_features, dtype=object)
 
-    def set_output(self, *, transform: str | None = None) -> Self:
-        """With "pandas", an array too comes back as a DataFrame."""
-        if transform not in (None, "default", "pandas"):
-            raise InputError(f"transform must be 'default' or 'pandas', not {transform!r}")
-        if transform:
-            self._sklearn_output_config = {"transform": transform}  # `clone` copies the attribute of this name
-        return self
-
     def __sklearn_tags__(self) -> Any:
-        from sklearn.utils import InputTags, Tags, TargetTags, TransformerTags  # only scikit-learn calls this
-
-        return Tags(None, TargetTags(required=False), TransformerTags(), input_tags=InputTags(allow_nan=True))
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
 
     def _completed(self, X: Any, interval: float | None) -> Completion:
-        model = self._fitted()
+        model, X = self._fitted(), polars_as_pandas(X)
         X = X if _is_frame(X) else _checked_array(X)
         if X.shape[1] != self.n_features_in_:
             raise InputError(
@@ -105,17 +98,14 @@ class Imputer(Configured):
         return _checked_array(X) if self._numeric is None else _checked_array(X)[:, self._numeric]
 
     def _shaped_like(self, X: Any, cells: Floats, completion: Completion) -> Any:
-        if not _is_frame(X):
-            if getattr(self, "_sklearn_output_config", {}).get("transform") != "pandas":
-                return cells
-            from pandas import DataFrame
-
-            return DataFrame(cells, columns=self.get_feature_names_out())
-        frame = X.copy()
+        frame, names = polars_as_pandas(X), self.get_feature_names_out()
+        if not _is_frame(frame):
+            return self._as_output(cells, X, names)
+        frame = frame.copy()
         for at, position in enumerate(self._numeric or range(self.n_features_in_)):
             if completion.gaps[:, at].any():
                 frame.isetitem(position, cells[:, at])
-        return frame
+        return self._as_output(frame, X, names)
 
 
 def _is_frame(X: Any) -> bool:
@@ -126,7 +116,7 @@ def _checked_array(X: Any) -> Floats:
     """The wording is that which scikit-learn's checks look for."""
     if hasattr(X, "tocoo"):
         raise InputError("Imputer fills the NaN in dense tables, and a sparse matrix has none: use Completer")
-    array = np.ma.asarray(X if isinstance(X, np.ndarray) else np.asarray(X))
+    array = np.ma.asarray(with_nan_for_na(X if isinstance(X, np.ndarray) else np.asarray(X)))
     if array.dtype.kind == "c":
         raise InputError("Complex data not supported")
     if array.ndim != 2:

@@ -1,22 +1,23 @@
-"""The settings of a fit as the arguments of an estimator."""
+"""What `Completer` and `Imputer` share: the settings of a fit as arguments, and the fitted model."""
 
-import inspect
 import math
 import warnings
+from dataclasses import fields
 from typing import Any, Self
 
 from kpcomplete.model.model import UNSCALED, Model
 from kpcomplete.model.report import FitReport
 from kpcomplete.model.settings import Settings
+from kpcomplete.sklearn_support import BaseEstimator, NotFittedError
 from kpcomplete.support.errors import InputError
 
 
-class NotFittedError(InputError, AttributeError):
-    """Also an AttributeError, so that `hasattr(completer, "report_")` is simply false before a fit."""
+class Estimator(BaseEstimator):
+    """`Completer` describes the arguments.
 
-
-class Configured:
-    """What `Completer`, which describes the arguments, and `Imputer` share."""
+    A subclass may have its own `__init__`, which stores each argument under its name. Those that are fields of
+    `Settings` go to the fit, and the fields that it leaves out keep their defaults.
+    """
 
     _model: Model
 
@@ -64,28 +65,18 @@ class Configured:
         """The figures of the fit: alpha, rank, objective, gap, status and held-out errors."""
         return self._fitted().report
 
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self._defaults()}
-
     def set_params(self, **params: Any) -> Self:
-        if unknown := sorted(params.keys() - self._defaults().keys()):
-            raise InputError(f"{unknown[0]!r} is not a parameter; they are {', '.join(self._defaults())}")
-        vars(self).update(params)
-        return self
-
-    def __repr__(self) -> str:
-        changed = {name: value for name, value in self.get_params().items() if value != self._defaults()[name]}
-        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in changed.items())})"
+        known = self.get_params()
+        if unknown := sorted(params.keys() - known.keys()):
+            raise InputError(f"{unknown[0]!r} is not a parameter; they are {', '.join(known)}")
+        return super().set_params(**params)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
 
-    @classmethod
-    def _defaults(cls) -> dict[str, Any]:
-        return {name: parameter.default for name, parameter in inspect.signature(cls).parameters.items()}
-
     def _settings(self) -> Settings:
-        return Settings(**self.get_params())
+        names = {field.name for field in fields(Settings)}
+        return Settings(**{name: value for name, value in self.get_params().items() if name in names})
 
     def _adopt(self, model: Model) -> None:
         if model.is_wrongly_unscaled:
