@@ -25,6 +25,7 @@ from kpcomplete.solvers.control import Control
 from kpcomplete.support.errors import NO_RATINGS
 from kpcomplete.support.machine import keep_freed_memory
 from kpcomplete.support.status import Status
+from kpcomplete.writing.kinds import MODEL, OutputKind
 
 _RATINGS_OF_A_LONG_FIT = 2_000_000
 
@@ -67,6 +68,7 @@ class FitRun:
             yield data
 
     def fit(self, data: ShardedRatings, source: Path, output: Path | None) -> Finished:
+        OutputKind.of(output, MODEL)
         job, messages = self._job, self._messages
         test = held_out_from(job.test, self.reading, messages, self._outputs, job.settings.threads)
         descriptions = described(self._tables, data, messages)

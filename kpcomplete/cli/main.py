@@ -1,39 +1,21 @@
-"""The program: its commands, and how a failure becomes one line and an exit status."""
+"""The program: its commands, and how a warning or a failure becomes one line."""
 
 import io
 import signal
 import sys
-from typing import Annotated, Any, NoReturn
+import warnings
+from typing import Annotated, NoReturn
 
 import typer
-from typer.core import TyperCommand, TyperGroup
 
 from kpcomplete.cli.commands import complete, fit, info, norm, predict, project, recommend, similar, validate
+from kpcomplete.cli.help import GuidedCommand
 from kpcomplete.cli.output.console import say
 from kpcomplete.support.errors import InputError, WorkerError
 from kpcomplete.support.version import __version__
 
-
-def _without_flag_types(parameters: list[Any]) -> list[Any]:
-    """Typer shows `<bool>` beside a flag, as if it took a value."""
-    for parameter in parameters:
-        if getattr(parameter, "is_flag", False):
-            parameter.metavar = ""
-    return parameters
-
-
-class _Command(TyperCommand):
-    def get_params(self, ctx: Any) -> list[Any]:
-        return _without_flag_types(super().get_params(ctx))
-
-
-class _Program(TyperGroup):
-    def get_params(self, ctx: Any) -> list[Any]:
-        return _without_flag_types(super().get_params(ctx))
-
-
 app = typer.Typer(
-    cls=_Program, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
+    rich_markup_mode=None, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
 )
 for command in (
     complete.complete,
@@ -46,7 +28,7 @@ for command in (
     project.project,
     info.info,
 ):
-    app.command(cls=_Command)(command)
+    app.command(cls=GuidedCommand, short_help=command.__doc__)(command)
 
 
 @app.callback(invoke_without_command=True)
@@ -69,6 +51,7 @@ def main() -> NoReturn:
     # A report may name a file in letters that the terminal's code page lacks.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    warnings.showwarning = _show_warning
     try:
         sys.exit(app(prog_name="kpcomplete", standalone_mode=False))
     except typer.TyperException as error:
@@ -81,6 +64,11 @@ def main() -> NoReturn:
         _fail(str(error), 1)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error), 1)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """The place in the source, which Python would add, is of no use to someone at a command line."""
+    say(f"warning: {' '.join(str(message).splitlines())}")
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -57,7 +57,7 @@ def test_with_nothing_to_fill_a_table_comes_back_byte_for_byte(path):
     assert by_id(table.ratings) == by_id(load_ratings(path, OPTIONS)[0])
 
 
-@pytest.mark.parametrize("kind", OutputKind)
+@pytest.mark.parametrize("kind", [OutputKind.CSV, OutputKind.XLSX, OutputKind.PARQUET])
 @pytest.mark.parametrize("path", WIDE, ids=lambda path: path.stem)
 def test_each_gap_gets_its_own_number(load, path, kind):
     table = load_table(path, OPTIONS)
@@ -128,7 +128,7 @@ def test_items_in_rows_have_their_own_digits(load):
     assert file.getvalue().decode() == "movieId,ann,bo,cy\n1,1,0,3\n2,-0.004,2,1\n"
 
 
-@pytest.mark.parametrize("kind", OutputKind)
+@pytest.mark.parametrize("kind", [OutputKind.CSV, OutputKind.XLSX, OutputKind.PARQUET])
 def test_extras_are_filled_at_the_gaps_only(load, kind):
     table = load("who,a,b,note\nann,1,,x\nbo,,2\nTotal,1,2,\n", format="wide")
     reader = {"csv": pd.read_csv, "xlsx": pd.read_excel, "parquet": pd.read_parquet}[kind]
@@ -209,7 +209,7 @@ def test_digits_follow_spread_and_spelling(load):
 
 def test_the_suffix_chooses_the_kind_and_names_its_extra(monkeypatch):
     paths = [None, Path("a.tsv"), Path("a.XLSX"), Path("a.parquet")]
-    assert list(map(OutputKind.of, paths)) == ["csv", "csv", "xlsx", "parquet"]
+    assert list(map(OutputKind.of, paths)) == ["csv", "tsv", "xlsx", "parquet"]
     with pytest.raises(InputError, match=r"not written as \.ods"):
         OutputKind.of(Path("a.ods"))
     monkeypatch.setitem(sys.modules, "xlsxwriter", None)

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from kpcomplete.cli import options
+from kpcomplete.cli.help import guide
 from kpcomplete.cli.options import file_argument, file_option, option
 from kpcomplete.cli.options.fit import FitJob, fit_options
 from kpcomplete.cli.options.groups import takes
@@ -22,6 +23,13 @@ from kpcomplete.writing.kinds import OutputKind
 _WORK_WITH_A_SAVED_MODEL = {"rating_range", "user_features", "item_features", "weights", "threads"}
 
 
+@guide(
+    examples={
+        "Fill the gaps in a table": "kpcomplete complete table.csv -o filled.csv",
+        "Write a workbook, with 90% intervals": "kpcomplete complete table.csv --interval 0.9 -o filled.xlsx",
+    },
+    main=["--output", "--round", "--interval", "--ignore", "--save-model", "--from-model"],
+)
 @reads(ratings_options)
 @takes("job", fit_options)
 def complete(
@@ -34,7 +42,9 @@ def complete(
     ] = None,
     save_model: Annotated[Path | None, file_option(help="Save the model here.")] = None,
     from_model: Annotated[Path | None, file_option(help="Fit nothing: use this model on new rows.")] = None,
-    round_to_levels: Annotated[bool, option("--round", help="Fill in only values that the column has.")] = False,
+    round_to_levels: Annotated[
+        bool, option("--round", help="Fill in only values that the column has.", panel="Predictions")
+    ] = False,
     interval: options.Interval = None,
     clip: options.Clip = True,
     spreadsheet_safe: options.SpreadsheetSafe = False,

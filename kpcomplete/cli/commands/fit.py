@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from kpcomplete.cli import options
+from kpcomplete.cli.help import guide
 from kpcomplete.cli.options import file_option, option
 from kpcomplete.cli.options.fit import FitJob, fit_options
 from kpcomplete.cli.options.groups import takes
@@ -14,8 +15,16 @@ from kpcomplete.cli.output.console import Messages
 from kpcomplete.cli.output.streams import check_paths, json_line, report_stream
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.support.files import is_stream
+from kpcomplete.writing.kinds import MODEL, OutputKind
 
 
+@guide(
+    examples={
+        "Fit, and save the model as ratings.kpm": "kpcomplete fit ratings.csv",
+        "Add genres, and test": "kpcomplete fit ratings.csv --item-features movies.csv --test pairs.csv",
+    },
+    main=["--output", "--test", "--item-features", "--user-features", "--report"],
+)
 @reads(ratings_options)
 @takes("job", fit_options)
 def fit(
@@ -26,7 +35,7 @@ def fit(
         Path | None, file_option("--output", "-o", help="Save the model here. By default, the input's name with .kpm.")
     ] = None,
     scheduler: Annotated[
-        str | None, option(help="Read and fit on this Dask cluster's workers.", panel="Solver", metavar="ADDRESS")
+        str | None, option(help="Read and fit on this Dask cluster's workers.", panel="Running", metavar="ADDRESS")
     ] = None,
     json: options.Json = False,
     quiet: options.Quiet = False,
@@ -34,6 +43,7 @@ def fit(
     """Fit a model to ratings, report its errors, and save it."""
     output, messages = output or _named_after(source), Messages(quiet)
     outputs = [output, *job.outputs]
+    OutputKind.of(output, MODEL)
     check_paths(outputs, [source, *job.inputs])
 
     from kpcomplete.cli.fitting import FitRun

@@ -1,9 +1,16 @@
 """kpcomplete info"""
 
 from kpcomplete.cli import options
+from kpcomplete.cli.help import guide
 from kpcomplete.cli.output.streams import json_line, standard_output
 
 
+@guide(
+    examples={
+        "Show how a model was fitted, and its errors": "kpcomplete info ratings.kpm",
+    },
+    main=["--json"],
+)
 def info(source: options.ModelFile, json: options.Json = False) -> None:
     """Show a saved model's settings and the figures of its fit."""
     from kpcomplete.cli.output.fit_summary import show_fit

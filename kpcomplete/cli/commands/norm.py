@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from kpcomplete.cli import options
+from kpcomplete.cli.help import guide
 from kpcomplete.cli.options import option
 from kpcomplete.cli.options.reading import array_options, reads
 from kpcomplete.cli.output.streams import spelling_for, standard_output
@@ -10,6 +11,13 @@ from kpcomplete.reading.options import ReadOptions
 from kpcomplete.support.errors import InputError
 
 
+@guide(
+    examples={
+        "The norm of the numbers in a file": "kpcomplete norm numbers.csv --k 2 --p inf",
+        "The norm of a fitted model, at its own k and p": "kpcomplete norm ratings.kpm",
+    },
+    main=["--k", "--p", "--dual"],
+)
 @reads(array_options)
 def norm(
     reading: ReadOptions,

@@ -5,20 +5,30 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from kpcomplete.cli import options
+from kpcomplete.cli.help import guide
 from kpcomplete.cli.options import file_argument, file_option, option
 from kpcomplete.cli.options.groups import takes
 from kpcomplete.cli.options.newcomers import Newcomers, newcomer_options
 from kpcomplete.cli.options.reading import ratings_options, reads
 from kpcomplete.cli.output.console import Messages
+from kpcomplete.cli.output.rows import RowOutput
 from kpcomplete.cli.output.streams import check_paths, json_line, opened
 from kpcomplete.model.settings import Settings
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.support.errors import NO_RATINGS, InputError, counted
+from kpcomplete.writing.kinds import SCORES, OutputKind
 
 if TYPE_CHECKING:
     from kpcomplete.model.predicting import Predictor
 
 
+@guide(
+    examples={
+        "Predict the pairs in a file": "kpcomplete predict ratings.kpm pairs.csv -o predictions.csv",
+        "Predict every pair, with 90% intervals": "kpcomplete predict ratings.kpm --all --interval 0.9 -o all.parquet",
+    },
+    main=["--output", "--all", "--interval"],
+)
 @reads(ratings_options)
 @takes("newcomers", newcomer_options)
 def predict(
@@ -31,22 +41,32 @@ def predict(
     every: Annotated[bool, option("--all", help="Predict every item for every user.")] = False,
     interval: options.Interval = None,
     clip: options.Clip = True,
-    rating_range: options.RatingRange = None,
-    round_to_levels: Annotated[bool, option("--round", help="Round to the nearest rating level.")] = False,
+    rating_range: Annotated[
+        tuple[float, float] | None,
+        option(
+            "--range", help="Use this rating range in place of the model's.", metavar="LOW HIGH", panel="Predictions"
+        ),
+    ] = None,
+    round_to_levels: Annotated[
+        bool, option("--round", help="Round to the nearest rating level.", panel="Predictions")
+    ] = False,
     output: options.Output = None,
-    report: Annotated[Path | None, file_option(help="Write the counts and errors here, as JSON.")] = None,
+    report: Annotated[
+        Path | None, file_option(help="Write the counts and errors here, as JSON.", panel="Output")
+    ] = None,
     spreadsheet_safe: options.SpreadsheetSafe = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Predict ratings for pairs of user and item, as CSV in the input's order."""
+    """Predict ratings for pairs of user and item, in the input's order."""
     if every and (pairs or report):
         raise InputError("--all predicts every pair, so it takes neither PAIRS nor --report")
     bounds = Settings(rating_range=rating_range).rating_range
     pairs, messages = None if every else pairs or options.STANDARD_INPUT, Messages(quiet)
+    rows = RowOutput(output, messages, spreadsheet_safe)
+    OutputKind.of(report, SCORES)
     check_paths([output, report], [source, pairs, *newcomers.inputs])
 
     from kpcomplete.cli.inputs import with_newcomers
-    from kpcomplete.cli.output.csv_writer import CsvWriter
     from kpcomplete.model.predicting import Predictor
     from kpcomplete.model.storage import read_model
     from kpcomplete.reading.pairs import open_pairs
@@ -54,24 +74,24 @@ def predict(
     model, _ = with_newcomers(read_model(source), newcomers, reading, messages, [output, report])
     model = model.within(bounds) if bounds else model
     predictor = Predictor(model, clip=clip, round_to_levels=round_to_levels, interval=interval)
-    header = ["user", "item", "prediction", *["low", "high"] * (interval is not None)]
+    numbers = ["prediction", *["low", "high"] * (interval is not None)]
+    columns: dict[str, type] = {"user": str, "item": str, **dict.fromkeys(numbers, float)}
     if not model.has_ratings:
         messages.note(NO_RATINGS)
     if pairs is None:
-        with opened(output) as file, messages.counting(file, "users", len(model.users)) as count:
-            writer = CsvWriter(file, header, model.scorer.bounds, messages, is_safe=spreadsheet_safe)
+        cells = len(model.users) * len(model.items)
+        with rows.writing(columns, model.scorer.bounds, "users", len(model.users), cells) as (writer, count):
             user_cells, item_cells = writer.cells(model.users.ids), writer.cells(model.items.ids)
-            for users, items, numbers in predictor.every_cell():
-                writer.write(user_cells[users], item_cells[items], *numbers)
+            for users, items, predicted in predictor.every_cell():
+                writer.write(user_cells[users], item_cells[items], *predicted)
                 count(users[-1] + 1)
         return
     with open_pairs(pairs, reading) as stream:
         check_paths([output, report], [stream.summary.path])
-        with opened(output) as file, messages.counting(file, "pairs") as count:
-            writer = CsvWriter(file, header, model.scorer.bounds, messages, is_safe=spreadsheet_safe)
+        with rows.writing(columns, model.scorer.bounds, "pairs") as (writer, count):
             for chunk in stream:
-                columns = (writer.cells(ids.distinct)[ids.codes] for ids in (chunk.users, chunk.items))
-                writer.write(*columns, *predictor.predict(chunk))
+                texts = (writer.cells(ids.distinct)[ids.codes] for ids in (chunk.users, chunk.items))
+                writer.write(*texts, *predictor.predict(chunk))
                 count(predictor.counts.pairs)
     messages.was_read(stream.summary)
     _sum_up(predictor, interval, messages, report)

@@ -6,22 +6,32 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from kpcomplete.cli import options
+from kpcomplete.cli.help import guide
 from kpcomplete.cli.options import file_option, option
 from kpcomplete.cli.options.groups import takes
 from kpcomplete.cli.options.newcomers import Newcomers, newcomer_options
 from kpcomplete.cli.options.reading import ratings_options, reads
 from kpcomplete.cli.output.console import Messages
+from kpcomplete.cli.output.rows import RowOutput
 from kpcomplete.cli.output.streams import check_paths, json_line, opened
 from kpcomplete.model.settings import RankBy
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.support.checks import whole_number
 from kpcomplete.support.errors import NO_RATINGS, InputError, counted, quote
+from kpcomplete.writing.kinds import SCORES, OutputKind
 
 if TYPE_CHECKING:
     from kpcomplete.lists.quality import Quality
     from kpcomplete.support.arrays import Mask
 
 
+@guide(
+    examples={
+        "One user's likely picks": "kpcomplete recommend ratings.kpm --user 17 --by choice --titles movies.csv",
+        "Five items each for new users": "kpcomplete recommend ratings.kpm --ratings new_users.csv --top 5",
+    },
+    main=["--user", "--top", "--by", "--titles", "--ratings", "--output"],
+)
 @reads(ratings_options)
 @takes("newcomers", newcomer_options)
 def recommend(
@@ -41,34 +51,51 @@ def recommend(
         ),
     ] = None,
     like: Annotated[
-        float | None, option(help="The lowest rating that is a like.", show_default="the first level above the mean")
+        float | None,
+        option(help="The lowest rating that is a like.", show_default="the first level above the mean", panel="Lists"),
     ] = None,
-    items: Annotated[Path | None, file_option(help="Choose only among these items, one id to a line.")] = None,
+    items: Annotated[
+        Path | None, file_option(help="Choose only among these items, one id to a line.", panel="Lists")
+    ] = None,
     min_ratings: Annotated[
         int | None,
-        option(help="Choose only items with this many ratings.", show_default="by rating, 5 if that shortens no list"),
+        option(
+            help="Choose only items with this many ratings.",
+            show_default="by rating, 5 if that shortens no list",
+            panel="Lists",
+        ),
     ] = None,
-    include_rated: Annotated[bool, option("--include-rated", help="List items that the user has rated too.")] = False,
-    explain: Annotated[bool, option("--explain", help="Add the user's own items that did most for each row.")] = False,
+    include_rated: Annotated[
+        bool, option("--include-rated", help="List items that the user has rated too.", panel="Lists")
+    ] = False,
+    explain: Annotated[
+        bool, option("--explain", help="Add the user's own items that did most for each row.", panel="Lists")
+    ] = False,
     titles: options.Titles = None,
-    test: Annotated[Path | None, file_option(help="Score the lists by the likes among these ratings.")] = None,
-    report: Annotated[Path | None, file_option(help="Write the scores of --test here, as JSON.")] = None,
+    test: Annotated[
+        Path | None, file_option(help="Score the lists by the likes among these ratings.", panel="Scoring the lists")
+    ] = None,
+    report: Annotated[
+        Path | None, file_option(help="Write the scores of --test here, as JSON.", panel="Scoring the lists")
+    ] = None,
     clip: options.Clip = True,
     output: options.Output = None,
     spreadsheet_safe: options.SpreadsheetSafe = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """List each user's best unrated items, as CSV."""
+    """List each user's best unrated items."""
     whole_number("top", top, 1)
     if report and not test:
         raise InputError("--report writes the scores of --test, which is not given")
     if like is not None and by == RankBy.RATING and not test:
         raise InputError("--like sets the liking level of --by choice or --test, and neither is given")
     outputs, messages = [output, report], Messages(quiet)
+    rows = RowOutput(output, messages, spreadsheet_safe)
+    OutputKind.of(report, SCORES)
     check_paths(outputs, [source, items, titles, test, *newcomers.inputs])
 
     from kpcomplete.cli.inputs import held_out_from, model_for_lists, with_newcomers
-    from kpcomplete.cli.output.list_writer import ListWriter
+    from kpcomplete.cli.output.list_writer import write_lists
     from kpcomplete.lists.quality import QualityTally
     from kpcomplete.lists.rankings import Liking, MostLiked
     from kpcomplete.lists.recommend import lists_for
@@ -96,15 +123,7 @@ def recommend(
         messages.note(hint if model.has_ratings else NO_RATINGS)
     tallies = [QualityTally(model, tested, liking, users, top) for _ in range(2)] if tested else []
     title_of = read_titles(titles) if titles else None
-    with opened(output) as file, messages.counting(file, "users", len(users)) as count:
-        writer = ListWriter(
-            file, lists, users, title_of, messages, clip=clip, explain=explain, is_safe=spreadsheet_safe
-        )
-        for picks in lists.of(positions):
-            writer.write(picks)
-            for tally in tallies[:1]:
-                tally.add(picks)
-            count(picks.askers.max(initial=0) + 1)
+    write_lists(rows, lists, users, title_of, tallies[0].add if tallies else None, clip=clip, explain=explain)
     if tallies:
         for picks in replace(lists, ranking=MostLiked(model, liking)).of(positions):
             tallies[1].add(picks)

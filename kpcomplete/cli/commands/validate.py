@@ -3,9 +3,10 @@
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, BinaryIO
 
 from kpcomplete.cli import options
+from kpcomplete.cli.help import guide
 from kpcomplete.cli.options import file_option, option
 from kpcomplete.cli.options.reading import ratings_options, reads
 from kpcomplete.cli.output.console import Messages, describe_step, show_table
@@ -15,8 +16,9 @@ from kpcomplete.reading.options import ReadOptions
 from kpcomplete.selection.plan import GRIDS, PROTOCOLS, GridName, Protocol, Split, SplitKind
 from kpcomplete.solvers.control import Control
 from kpcomplete.support.checks import gigabytes, whole_number
-from kpcomplete.support.errors import NO_RATINGS, InputError, counted, import_extra
+from kpcomplete.support.errors import NO_RATINGS, InputError, counted
 from kpcomplete.support.files import is_stream
+from kpcomplete.writing.kinds import FINDINGS, MODEL, SEARCH_CHECKPOINT, OutputKind
 
 if TYPE_CHECKING:
     from kpcomplete.model.model import Model
@@ -32,6 +34,13 @@ def _axis(name: str, help: str) -> Any:
     return option(f"--{name}", help=help, panel="Grid", metavar="LIST")
 
 
+@guide(
+    examples={
+        "Search the usual norms, and save the winner": "kpcomplete validate ratings.csv -o best.kpm",
+        "Compare a few, and draw the result": "kpcomplete validate ratings.csv --k 1,4 --p 2,inf --report report.html",
+    },
+    main=["--k", "--p", "--trials", "--output", "--report", "--jobs"],
+)
 @reads(ratings_options)
 def validate(
     source: options.RatingsFile,
@@ -49,7 +58,7 @@ def validate(
     per_user: Annotated[float | None, option(help="Train on this share or number per user.", panel="Split")] = None,
     by_time: Annotated[float | None, option(help="Test on this share of latest ratings.", panel="Split")] = None,
     protocol: Annotated[Protocol | None, option(help="The paper's split, chosen by NMAE.", panel="Split")] = None,
-    test: options.TestFile = None,
+    test: Annotated[Path | None, file_option(help="Test on these ratings. They choose nothing.", panel="Split")] = None,
     trials: Annotated[
         int | None, option(help="How often to repeat the split.", show_default="5; 1 by folds or time")
     ] = None,
@@ -62,7 +71,7 @@ def validate(
     weights: options.Weights = None,
     seed: options.Seed = 0,
     output: Annotated[Path | None, file_option("--output", "-o", help="Save the winning model here.")] = None,
-    report: Annotated[Path | None, file_option(help="Write a report: .json, .csv or .html.")] = None,
+    report: Annotated[Path | None, file_option(help="Write a report: .html, .json, .csv, .xlsx or .parquet.")] = None,
     json: options.Json = False,
     quiet: options.Quiet = False,
     jobs: Annotated[int, option(help="Run paths in this many processes.", panel="Running")] = 1,
@@ -103,6 +112,8 @@ def validate(
     if whole_number("jobs", jobs, 1) > 1 and scheduler:
         raise InputError("--jobs and --scheduler are two places to run the same work: give one")
     outputs, messages, report_kind = [output, report, checkpoint], Messages(quiet), _report_kind(report)
+    OutputKind.of(output, MODEL)
+    OutputKind.of(checkpoint, SEARCH_CHECKPOINT)
     check_paths(outputs, [source, test, user_features, item_features])
 
     from kpcomplete.cli.fitting import described, suggest_extra, tell_of
@@ -135,8 +146,8 @@ def validate(
             write_model(winner, file)
     if report:
         with opened(report) as file:
-            file.write(_rendered(report_kind, findings, winner, source).encode(errors="replace"))
-    _show(findings, winner, source, output, report, as_json=json)
+            _write_report(file, report_kind, findings, winner, source)
+    _show(findings, winner, output, report, as_json=json)
 
 
 def _one_split(amounts: dict[SplitKind, float | None], protocol: Protocol | None, test: Path | None) -> Split:
@@ -156,15 +167,10 @@ def _trial_count(trials: int | None, split: Split) -> int:
     return trials * (int(split.amount) if split.kind == SplitKind.FOLDS else 1)
 
 
-def _report_kind(report: Path | None) -> str:
+def _report_kind(report: Path | None) -> OutputKind:
     if report is None or str(report) == "-" or (is_stream(report) and not report.suffix):
-        return ".json"
-    kind = report.suffix.lower()
-    if kind in (".html", ".htm"):
-        import_extra("matplotlib", "plot", "an HTML report")
-    elif kind not in (".json", ".csv"):
-        raise InputError(f"--report {report}: the name must end in .json, .csv or .html")
-    return kind
+        return OutputKind.JSON
+    return OutputKind.of(report, FINDINGS)
 
 
 def _search(study: "Study", messages: Messages, jobs: int, scheduler: str | None, saved: Path | None) -> "Findings":
@@ -187,28 +193,33 @@ def _search(study: "Study", messages: Messages, jobs: int, scheduler: str | None
     return conclude(study, outcomes)
 
 
-def _rendered(kind: str, findings: "Findings", winner: "Model", source: Path) -> str:
+def _as_json(findings: "Findings", winner: "Model") -> str:
     from kpcomplete.reports import data
 
-    if kind == ".json":
-        return json_line(data.as_dict(findings, winner.report))
-    if kind == ".csv":
-        return data.as_csv(findings)
-    from kpcomplete.cli.fitting import shown_name
-    from kpcomplete.reports.page import as_html
-
-    return as_html(findings, winner, shown_name(source))
+    return json_line(data.as_dict(findings, winner.report))
 
 
-def _show(
-    findings: "Findings", winner: "Model", source: Path, output: Path | None, report: Path | None, *, as_json: bool
-) -> None:
+def _write_report(file: BinaryIO, kind: OutputKind, findings: "Findings", winner: "Model", source: Path) -> None:
+    if kind is OutputKind.JSON:
+        file.write(_as_json(findings, winner).encode())
+    elif kind is OutputKind.HTML:
+        from kpcomplete.cli.fitting import shown_name
+        from kpcomplete.reports.page import as_html
+
+        file.write(as_html(findings, winner, shown_name(source)).encode(errors="replace"))
+    else:
+        from kpcomplete.writing.findings import write_findings
+
+        write_findings(findings, file, kind)
+
+
+def _show(findings: "Findings", winner: "Model", output: Path | None, report: Path | None, *, as_json: bool) -> None:
     from kpcomplete.cli.output.fit_summary import show_fit
     from kpcomplete.reports import wording
 
     with report_stream(output, report) as stream:
         if as_json:
-            stream.write(_rendered(".json", findings, winner, source))
+            stream.write(_as_json(findings, winner))
             return
         stream.write(f"{wording.heading(findings)}\n\n")
         header, rows = wording.table(findings, findings.families)

@@ -9,7 +9,7 @@ from kpcomplete.cli import options
 from kpcomplete.cli.options import file_option, option
 from kpcomplete.model.settings import Metric, ModelKind, Scale, Settings, SolverKind
 from kpcomplete.support.checks import gigabytes
-from kpcomplete.support.errors import InputError, import_extra
+from kpcomplete.writing.kinds import FIT_CHECKPOINT, FIT_PAGE, OutputKind
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,8 @@ def fit_options(
     k: options.K = 2,
     p: options.P = math.inf,
     alpha: Annotated[
-        float | None, option(help="The radius of the norm's ball.", show_default="chosen on held-out ratings")
+        float | None,
+        option(help="The radius of the norm's ball.", show_default="chosen on held-out ratings", panel="Model"),
     ] = None,
     model: Annotated[
         ModelKind | None,
@@ -45,9 +46,10 @@ def fit_options(
             "how a table's columns go together. auto picks among the last three.",
             metavar="NAME",
             show_default="full, or auto in complete",
+            panel="Model",
         ),
     ] = None,
-    rank: Annotated[int | None, option(help="A limit on the rank during the solve.")] = None,
+    rank: Annotated[int | None, option(help="A limit on the rank during the solve.", panel="Model")] = None,
     scale: options.Scaling = Scale.AUTO,
     threshold: options.Threshold = False,
     metric: options.ChooseBy = None,
@@ -55,9 +57,13 @@ def fit_options(
     user_features: options.UserFeatures = None,
     item_features: options.ItemFeatures = None,
     test: options.TestFile = None,
-    report: Annotated[Path | None, file_option(help="Write a page of figures here, as .html.")] = None,
-    warm_start: Annotated[Path | None, file_option(help="Start from this model, matched by id.")] = None,
-    checkpoint: Annotated[Path | None, file_option(help="Keep progress here, and resume from it if killed.")] = None,
+    report: Annotated[Path | None, file_option(help="Write a page of figures here, as .html.", panel="Output")] = None,
+    warm_start: Annotated[
+        Path | None, file_option(help="Start from this model, matched by id.", panel="Running")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, file_option(help="Keep progress here, and resume from it if killed.", panel="Running")
+    ] = None,
     seed: options.Seed = 0,
     solver: Annotated[
         SolverKind, option(help="classic is plain Frank-Wolfe, and far slower.", panel="Solver")
@@ -90,9 +96,8 @@ def fit_options(
         compiled=compiled,
     )
     if report:
-        if report.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"--report {report}: the name must end in .html; --json prints the figures")
-        import_extra("matplotlib", "plot", "an HTML report")
+        OutputKind.of(report, FIT_PAGE)
+    OutputKind.of(checkpoint, FIT_CHECKPOINT)
     return FitJob(
         settings, model is not None, test, warm_start, (user_features, item_features), weights, checkpoint, report
     )

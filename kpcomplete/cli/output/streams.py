@@ -12,6 +12,7 @@ import typer
 
 from kpcomplete.support.errors import InputError
 from kpcomplete.support.files import check_writable, is_stream, replacing
+from kpcomplete.writing.kinds import compressing
 
 _STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 
@@ -40,14 +41,14 @@ def check_paths(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -
 
 @contextmanager
 def opened(path: Path | None) -> Iterator[BinaryIO]:
-    """Open an output for bytes."""
+    """Open an output for bytes, which are compressed if its name says so."""
     if path is None or is_standard_output(path):
-        with standard_output() as stream:
-            yield stream.buffer
+        with standard_output() as text:
+            yield text.buffer
         return
     try:
-        with replacing(path) as file:
-            yield file
+        with replacing(path) as file, compressing(file, path) as stream:
+            yield stream
     except BrokenPipeError:
         raise typer.Exit from None
     except OSError as error:
