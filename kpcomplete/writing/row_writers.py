@@ -2,11 +2,13 @@
 
 import math
 import re
+import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from importlib import import_module
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
@@ -165,8 +167,8 @@ class _SheetRows(RowWriter):
 def _sheet(file: BinaryIO, columns: Columns, *, has_header: bool) -> Iterator[RowWriter]:
     # Rows wait in a temporary file, which XlsxWriter removes only if the workbook is finished.
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        xlsxwriter = import_module("xlsxwriter")
-        book = xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True, "tmpdir": folder})
+        xlsxwriter, draft = import_module("xlsxwriter"), Path(folder, "book.xlsx")
+        book = xlsxwriter.Workbook(str(draft), {"constant_memory": True, "use_zip64": True, "tmpdir": folder})
         sheet = book.add_worksheet()
         writer = _SheetRows(sheet)
         if has_header:
@@ -177,6 +179,9 @@ def _sheet(file: BinaryIO, columns: Columns, *, has_header: bool) -> Iterator[Ro
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:  # it wraps an OSError, such as a full disk
             raise error.args[0] from None
+        # A zip is written with seeks, which `file` may not allow.
+        with draft.open("rb") as finished:
+            shutil.copyfileobj(finished, file)
 
 
 def _check_sheet(rows: int, columns: int) -> None:

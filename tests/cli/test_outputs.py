@@ -177,3 +177,9 @@ def test_parquet_is_written_as_rows_come_in_large_groups():
         assert file.tell() > 2**17
     assert pyarrow.parquet.read_metadata(file).num_row_groups == 2
     assert np.array_equal(pd.read_parquet(file).n, np.tile(batch, 9))
+
+
+@pytest.mark.parametrize("name", ["out.parquet", "out.xlsx", "out.csv.gz"])
+def test_a_full_disk_is_one_line(model, name):
+    Path(name).symlink_to("/dev/full")
+    assert run("predict", model, "--all", "-q", "-o", name, status=1).err == f"error: {name}: No space left on device\n"
