@@ -6,7 +6,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, svds
 
 from kpcomplete.norms.ball import Ball
 from kpcomplete.solvers.thin import mixed, principal_axes
@@ -16,10 +16,13 @@ from kpcomplete.support.arrays import Floats, Mask
 _DENSE_SIDE = 64
 _COLUMNS_PER_PASS = 16
 _LANCZOS_VECTORS = 40
-_LANCZOS_RESTARTS = 300
+_ARPACK_ITERATIONS = 300
+_EIGSH_TAKES_RNG = "rng" in inspect.signature(eigsh).parameters  # from scipy 1.17
 
 
 class Operator(Protocol):
+    """A matrix A of shape (m, n), known by its products: A @ right for (n, r), and A' @ left for (m, r)."""
+
     @property
     def shape(self) -> tuple[int, int]: ...
     def times(self, right: Floats) -> Floats: ...
@@ -78,9 +81,9 @@ class Svd:
 
 
 def top_singular(operator: Operator, count: int, accuracy: float, rng: np.random.Generator) -> tuple[Svd, Floats]:
-    """The `count` largest singular triplets of a float64 operator, and a bound on each value's error.
+    """The `count` largest singular triplets (u, s, v) of a float64 operator A, and |A'u - s v| for each.
 
-    Fewer are returned if the operator's rank is lower. The errors are about `accuracy` of the values.
+    That bounds the error of s, and is about `accuracy` times s. Fewer triplets are returned if A's rank is lower.
     """
     side = min(operator.shape)
     count = min(count, side)
@@ -88,46 +91,98 @@ def top_singular(operator: Operator, count: int, accuracy: float, rng: np.random
         top, errors = top_singular(_Transposed(operator), count, accuracy, rng)
         return Svd(top.right, top.values, top.left), errors
     if side <= max(_DENSE_SIDE, 3 * count):
-        right = _dense_vectors(operator, count)
+        top = _by_dense_gram(operator, count)
     else:
-        right = _lanczos_vectors(operator, count, accuracy, rng)
-    left, values, turn = np.linalg.svd(operator.times(right), full_matrices=False)
-    top = Svd(left, values, right @ turn.T).with_values(values)
+        top = _by_arpack(operator, count, accuracy, rng)
+    top = top.with_values(top.values)
     return top, np.linalg.norm(operator.transposed_times(top.left) - top.right * top.values, axis=0)
 
 
-def _dense_vectors(operator: Operator, count: int) -> Floats:
+def _by_arpack(operator: Operator, count: int, accuracy: float, rng: np.random.Generator) -> Svd:
+    """`svds` from a seeded start, for m >= n. If it restarts or fails, `eigsh` takes over, and then a dense solve."""
+    side = operator.shape[1]
+    start = rng.standard_normal(side)
+    start /= np.linalg.norm(start)
+    # ARPACK's test of convergence is absolute for small values, so it is given A / scale, whose values are near 1.
+    scale = float(np.linalg.norm(operator.times(start[:, None])))
+    if scale == 0:
+        return Svd.zero(operator.shape)
+    # Near the optimum the top values cluster. More Lanczos vectors tell them apart, and are the cure for a failure.
+    vectors = max(_LANCZOS_VECTORS, 3 * count)
+    try:
+        return _by_svds(operator, scale, count, accuracy, start, vectors)
+    except _RandomRestartError:
+        pass
+    except ArpackError:
+        vectors *= 2
+    while vectors < side:
+        try:
+            return _by_seeded_eigsh(operator, scale, count, accuracy, start, vectors, rng)
+        except ArpackError:
+            vectors *= 2
+    return _by_dense_gram(operator, count)
+
+
+class _RandomRestartError(Exception):
+    """ARPACK drew a random vector that `svds` has no way to seed, so its result would not repeat."""
+
+
+def _is_random_restart(vector: Floats) -> bool:
+    """Whether ARPACK drew this vector at random, as it does when A has too few distinct values to fill its basis.
+
+    The start and every Lanczos vector have length 1. A draw is uniform on [-1, 1]^n, of squared length about n / 3.
+    """
+    return float(np.vdot(vector, vector)) > 2
+
+
+def _by_svds(operator: Operator, scale: float, count: int, accuracy: float, start: Floats, vectors: int) -> Svd:
+    def times(vector: Floats) -> Floats:
+        if _is_random_restart(vector):
+            raise _RandomRestartError
+        return operator.times(vector.reshape(-1, 1)) / scale
+
+    scaled = LinearOperator(
+        operator.shape,
+        matvec=times,
+        rmatvec=lambda vector: operator.transposed_times(vector.reshape(-1, 1)) / scale,
+        matmat=lambda block: operator.times(block) / scale,
+        dtype=np.dtype(np.float64),
+    )
+    # `svds` squares its tolerance for the eigenvalues of A'A.
+    left, values, right = svds(scaled, count, ncv=vectors, tol=accuracy**0.5, v0=start, maxiter=_ARPACK_ITERATIONS)
+    order = np.argsort(-values, kind="stable")
+    return Svd(left[:, order], scale * values[order], right[order].T)
+
+
+def _by_seeded_eigsh(
+    operator: Operator, scale: float, count: int, accuracy: float, start: Floats, vectors: int, rng: np.random.Generator
+) -> Svd:
+    """The top eigenvectors of A'A, as `svds` finds them, but with every restart drawn from `rng`."""
+    side = operator.shape[1]
+
+    def gram_times(vector: Floats) -> Floats:
+        if not _EIGSH_TAKES_RNG and _is_random_restart(vector):
+            return rng.standard_normal(side)  # ARPACK restarts from the answer, so this replaces its own draw
+        return operator.transposed_times(operator.times(vector.reshape(-1, 1))) / scale**2
+
+    gram = LinearOperator((side, side), matvec=gram_times, dtype=np.dtype(np.float64))
+    seeding: dict[str, Any] = {"rng": rng} if _EIGSH_TAKES_RNG else {}
+    _, found = eigsh(gram, count, v0=start, ncv=vectors, maxiter=_ARPACK_ITERATIONS, tol=accuracy, **seeding)
+    return _within(operator, np.linalg.qr(found)[0])
+
+
+def _by_dense_gram(operator: Operator, count: int) -> Svd:
+    """From the top eigenvectors of A'A, of shape (n, n), which is formed a few columns at a time."""
     side = operator.shape[1]
     passes = np.array_split(np.eye(side), -(-side // _COLUMNS_PER_PASS), axis=1)
     gram = np.hstack([operator.transposed_times(operator.times(columns)) for columns in passes])
-    return np.linalg.eigh(gram)[1][:, -count:]
+    return _within(operator, np.linalg.eigh(gram)[1][:, -count:])
 
 
-def _lanczos_vectors(operator: Operator, count: int, accuracy: float, rng: np.random.Generator) -> Floats:
-    side = operator.shape[1]
-    start = rng.standard_normal(side)
-    size = float(np.linalg.norm(operator.times(start[:, None]))) / np.sqrt(side)
-    if size == 0:
-        return np.eye(side, count)
-    # ARPACK's test of convergence is absolute for small values, so bring them near 1.
-    gram = LinearOperator(
-        (side, side),
-        matvec=lambda vector: operator.transposed_times(operator.times(vector.reshape(-1, 1))) / size**2,
-        dtype=np.dtype(np.float64),
-    )
-    # This is what `svds` does, but that leaves unseeded the restarts which a matrix of few distinct values needs.
-    # Before scipy 1.17 ARPACK has a fixed seed of its own.
-    seeding: dict[str, Any] = {"rng": rng} if "rng" in inspect.signature(eigsh).parameters else {}
-    # Near the optimum the top values cluster. More vectors tell them apart, and are the cure for a failure.
-    vectors = max(_LANCZOS_VECTORS, 3 * count)
-    while vectors < side:
-        try:
-            _, found = eigsh(gram, count, v0=start, ncv=vectors, maxiter=_LANCZOS_RESTARTS, tol=accuracy, **seeding)
-        except ArpackError:
-            vectors *= 2
-        else:
-            return np.linalg.qr(found)[0]
-    return _dense_vectors(operator, count)
+def _within(operator: Operator, right: Floats) -> Svd:
+    """The SVD of A V V', for orthonormal V of shape (n, r): if A V = U S W', it is U S (V W)'."""
+    left, values, rotation = np.linalg.svd(operator.times(right), full_matrices=False)
+    return Svd(left, values, right @ rotation.T)
 
 
 class _Transposed:
