@@ -1,11 +1,14 @@
 """The kernels of `Pattern` in numba. Each takes a user's entries four at a time, which hides the wait for memory."""
 
+import hashlib
+import inspect
 from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
 
+from kpcomplete.solvers.shards import lanes
 from kpcomplete.solvers.shards.lanes import LANES, fma, load, prefetch, repeated, store, total
 from kpcomplete.solvers.shards.pattern import Pattern
 from kpcomplete.solvers.thin import aligned_zeros
@@ -13,6 +16,7 @@ from kpcomplete.support.arrays import Floats, Indices
 
 # scipy is as quick for fewer columns than this, which would be mostly padding.
 _LEAST_WIDTH = 4
+_LANES_DIGEST = hashlib.sha256(inspect.getsource(lanes).encode()).hexdigest()[:12]
 
 
 class CompiledPattern(Pattern):
@@ -59,6 +63,8 @@ def _padded(matrix: Floats) -> Floats:
 
 
 def _compiled(kernel: Callable[..., Any]) -> Any:
+    # numba watches only a kernel's own file. It names the cache after the kernel, so other lanes get another cache.
+    kernel.__qualname__ += f"_{_LANES_DIGEST}"
     try:
         return numba.njit(nogil=True, cache=True)(kernel)
     except RuntimeError:  # neither the install nor the user's cache can be written, so compile in every run
