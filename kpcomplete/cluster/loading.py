@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +22,7 @@ from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.parts import plan_parts, read_part
 from kpcomplete.reading.settle import Settled, check_entries, sum_up
 from kpcomplete.reading.summary import Summary
-from kpcomplete.solvers.shards.kernels import RATINGS_TO_COMPILE
+from kpcomplete.solvers.shards.kernels import numba_problem, should_compile, wants_numba
 from kpcomplete.solvers.shards.local import even_spans
 from kpcomplete.support.errors import InputError, printable
 
@@ -83,7 +82,7 @@ def load(cluster: Cluster, parts: Parts, compiled: bool | None) -> ShardedRating
     shuffler = _Shuffler(cluster, parts, directory, reads)
     del reads
     placement = Placement(cluster, directory.spans, shuffler.build)
-    found = placement.surely(lambda: [placement.result(each) for each in shuffler.findings.values()])
+    found = placement.retrying(lambda: placement.results(list(shuffler.findings.values())))
     settled: Settled = reduce(operator.add, (each for each, _ in found))
     sum_up(settled, directory.users, directory.items, parts.summary, parts.layout, parts.options)
     layout = replace(found[0][1], shape=(len(directory.users), len(directory.items)))
@@ -106,13 +105,17 @@ def _directory(cluster: Cluster, parts: Parts, reads: list[Any], compiled: bool 
     users, items = (Vocabulary([ids[at] for at in natural_order(ids)]) for ids in (list(counts), list(item_ids)))
     groups = workers * max(_GROUPS_PER_WORKER, math.ceil(entries / workers / _ENTRIES_PER_GROUP))
     spans = even_spans(np.cumsum([0, *map(counts.__getitem__, users.ids)]), groups)
-    if compiled is None:
-        compiled = entries >= RATINGS_TO_COMPILE and all(cluster.on_each(_has_numba).values())
+    compiled = compiled_on(cluster, entries, compiled)
     return shuffle.Directory(users, items, spans, entries, origins, parts.layout, parts.options, compiled)
 
 
-def _has_numba() -> bool:
-    return find_spec("numba") is not None
+def compiled_on(cluster: Cluster, count: int, compiled: bool | None) -> bool | None:
+    """The setting `compiled` for the workers: False if any of them cannot use numba, so that all compute alike."""
+    if wants_numba(count, compiled):
+        for worker, problem in cluster.on_each(numba_problem).items():
+            if not should_compile(problem, compiled, f" on the worker {printable(worker)}"):
+                return False
+    return compiled
 
 
 class _Shuffler:

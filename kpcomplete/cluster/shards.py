@@ -6,7 +6,6 @@ so when a worker dies its groups move to the others and are made again, from the
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import count
 from threading import RLock
@@ -44,7 +43,7 @@ class Placement:
         self._lock = RLock()
         self._rehouse()
 
-    def surely(self, attempt: Callable[[], Result]) -> Result:
+    def retrying(self, attempt: Callable[[], Result]) -> Result:
         with self._lock:
             for _ in range(_MOST_ATTEMPTS):
                 try:
@@ -53,8 +52,8 @@ class Placement:
                     self._rehouse()
         raise WorkerError(f"the workers of {self.cluster.name} keep dying, perhaps for lack of memory")
 
-    def result(self, future: Any) -> Any:
-        return self.cluster.result(future, list(self.homes.values()))
+    def results(self, futures: list[Any]) -> list[Any]:
+        return self.cluster.results(futures, list(self.homes.values()))
 
     def groups_by_worker(self) -> dict[str, list[int]]:
         return {home: sorted(at for at, each in self.homes.items() if each == home) for home in self.homes.values()}
@@ -96,14 +95,12 @@ class DaskShards(Shards):
         def attempt() -> Answer:
             by_worker = placement.groups_by_worker()
             held = {home: [self._with_operands(at, operands) for at in groups] for home, groups in by_worker.items()}
-            with ThreadPoolExecutor(min(len(by_worker), 16)) as pool:
-                orders = pool.map(lambda home: self._sent(work, operands, by_worker[home]), by_worker)
-                replies = {
-                    home: cluster.submit(tasks.answer, order, held[home], worker=home)
-                    for home, order in zip(by_worker, orders, strict=True)
-                }
-                replies, sums = _summed_on_workers(cluster, replies)
-                found = list(pool.map(placement.result, [*replies.values(), *sums]))
+            replies = {
+                home: cluster.submit(tasks.answer, order, held[home], worker=home)
+                for home, order in self._orders(work, operands, by_worker).items()
+            }
+            replies, sums = _summed_on_workers(cluster, replies)
+            found = placement.results([*replies.values(), *sums])
             own = dict(
                 zip(
                     (at for groups in by_worker.values() for at in groups),
@@ -115,14 +112,14 @@ class DaskShards(Shards):
             stacked = combined([own[at] for at in sorted(own)])
             return unwrapped(tuple(total[at] if part is None else part for at, part in enumerate(stacked)))
 
-        return placement.surely(attempt)
+        return placement.retrying(attempt)
 
     def derive(self, work: Callable[..., Shard], *operands: Any, dtype: DTypeLike | None = None) -> "DaskShards":
         sources = tuple(each._recipe for each in (self, *operands) if isinstance(each, DaskShards))
         recipe = _Recipe(work, tuple(... if isinstance(each, DaskShards) else each for each in operands), sources)
         derived = DaskShards(self._placement, self.layout, dtype or self.dtype, recipe)
         # Started now, while the shards that it is made from are still held.
-        self._placement.surely(lambda: [derived._future(group) for group in self._placement.homes])
+        self._placement.retrying(lambda: [derived._future(group) for group in self._placement.homes])
         return derived
 
     def each(self, work: Callable[..., Any], *operands: Any) -> Iterator[Any]:
@@ -130,12 +127,11 @@ class DaskShards(Shards):
 
         def fetched(group: int, at: int) -> list[Any]:
             def attempt() -> Any:
-                order, held = self._sent(work, operands, [group]), self._with_operands(group, operands)
-                return placement.result(
-                    placement.cluster.submit(tasks.from_shard, order, at, *held, worker=placement.homes[group])
-                )
+                home, held = placement.homes[group], self._with_operands(group, operands)
+                order = self._orders(work, operands, {home: [group]})[home]
+                return placement.results([placement.cluster.submit(tasks.from_shard, order, at, *held, worker=home)])[0]
 
-            return list(placement.surely(attempt))
+            return list(placement.retrying(attempt))
 
         for group in range(len(placement.spans)):
             for at in count():
@@ -146,8 +142,10 @@ class DaskShards(Shards):
     def _with_operands(self, group: int, operands: tuple[Any, ...]) -> list[Any]:
         return [each._future(group) for each in (self, *operands) if isinstance(each, DaskShards)]
 
-    def _sent(self, work: Callable[..., Any], operands: tuple[Any, ...], groups: list[int]) -> Any:
-        """The order for groups that share a home, or its future there."""
+    def _orders(
+        self, work: Callable[..., Any], operands: tuple[Any, ...], by_worker: dict[str, list[int]]
+    ) -> dict[str, Any]:
+        """Each worker's order for these groups of its own. A large one is sent ahead, and its future stands for it."""
         placement = self._placement
 
         def own(operand: Any, group: int) -> Any:
@@ -155,10 +153,12 @@ class DaskShards(Shards):
                 return ByUser(operand.rows[placement.spans[group]])
             return ... if isinstance(operand, DaskShards) else operand
 
-        order = tasks.Order(work, [[own(each, group) for each in operands] for group in groups])
-        if order.nbytes < _BYTES_TO_SEND_DIRECT:
-            return order
-        return placement.cluster.sent(order, placement.homes[groups[0]])
+        orders = {
+            home: tasks.Order(work, [[own(each, group) for each in operands] for group in groups])
+            for home, groups in by_worker.items()
+        }
+        large = {home: order for home, order in orders.items() if order.nbytes >= _BYTES_TO_SEND_DIRECT}
+        return orders | placement.cluster.send(large)
 
     def _future(self, group: int) -> Any:
         """This group's future, for which whatever is no longer held is made again, in the order of the first time."""
@@ -170,9 +170,11 @@ class DaskShards(Shards):
             if (recipe := waiting.pop()) and recipe not in futures and recipe not in lacking:
                 lacking.add(recipe)
                 waiting += recipe.sources
+        home = placement.homes[group]
         for recipe in sorted(lacking, key=lambda recipe: recipe.serial):
-            order, sources = self._sent(recipe.work, recipe.operands, [group]), map(futures.get, recipe.sources)
-            futures[recipe] = placement.cluster.submit(tasks.derive, order, *sources, worker=placement.homes[group])
+            order = self._orders(recipe.work, recipe.operands, {home: [group]})[home]
+            sources = map(futures.get, recipe.sources)
+            futures[recipe] = placement.cluster.submit(tasks.derive, order, *sources, worker=home)
         if self._recipe:
             placement.made.setdefault(self, {})[group] = futures[self._recipe]
         return futures[self._recipe]

@@ -48,7 +48,7 @@ class Directory:
     origins: list[str]
     layout: FileLayout | None
     options: ReadOptions
-    compiled: bool
+    compiled: bool | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ def build(group: int, parts: list[int], pieces: list[Piece], directory: Director
     entries = Ratings(Vocabulary(directory.users.ids[directory.spans[group]]), directory.items, **columns)
     gathered = Gathered(entries, Summary(""), lines, stamps, list(zip(firsts, directory.origins, strict=False)))
     ratings, settled = settle_repeats(gathered, directory.layout, directory.options)
-    return Group(LocalShards.of(ratings, kernels_for(len(ratings), directory.compiled)), settled)
+    return Group(LocalShards.of(ratings, kernels_for(directory.entries, directory.compiled)), settled)
 
 
 def findings(group: Group) -> tuple[Settled, Layout]:

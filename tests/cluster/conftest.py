@@ -18,6 +18,7 @@ class RealCluster:
         self.scheduler = self._start("scheduler", "--port", "0")
         processes = [self._start("worker", "--nthreads", "1", "--no-nanny") for _ in range(workers)]
         wait_until(lambda: (folder / "cluster.json").is_file() and "}" in (folder / "cluster.json").read_text())
+        self.file = folder / "cluster.json"
         self.address = json.loads((folder / "cluster.json").read_text())["address"]
         self.client = stack.enter_context(Client(self.address, set_as_default=False))
         self.client.wait_for_workers(workers, timeout=60)

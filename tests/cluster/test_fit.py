@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from kpcomplete import Completer, InputError
-from tests.support import low_rank, refusal, run_json, start, wait_until, write_triplets
+from tests.support import low_rank, refusal, run, run_json, start, wait_until, write_triplets
 
 LONG_FIT = "--alpha", 150, "--tol", 1e-6, "--max-iter", 120, "--model", "biased"
 
@@ -60,6 +60,21 @@ def test_a_signal_leaves_a_model_here_and_nothing_there(cluster, ratings):
     assert process.returncode == 143
     assert Completer.load("ratings.interrupted.kpm").report_.status == "interrupted"
     wait_until(lambda: not cluster.tasks(), 10)
+
+
+def test_a_killed_fit_resumes_from_its_checkpoint(cluster, ratings):
+    options = "fit", ratings, "--alpha", 100, "--tol", 1e-3, "--model", "biased"
+    remote = *options, "--scheduler", cluster.file, "--checkpoint", "saved"
+    with start(*remote) as process:
+        wait_until(Path("saved").exists)
+        process.kill()
+    assert not Path("ratings.kpm").exists()
+    resumed = run(*remote, "--json")
+    assert "saved: resuming" in resumed.err
+    report, whole = json.loads(resumed.out), run_json(*options)
+    assert_agree(report, whole)
+    assert report["iterations"] < whole["iterations"]
+    assert not Path("saved").exists()
 
 
 def test_a_dask_frame_is_fitted_by_the_current_client(cluster, ratings):

@@ -1,0 +1,111 @@
+"""Slow replies, frozen workers, a worker with a broken numba, and scheduler files."""
+
+import json
+import signal
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from threading import Timer
+
+import pytest
+
+from kpcomplete import Completer, InputError
+from kpcomplete.cluster import address, loading
+from kpcomplete.cluster.connection import Cluster
+from kpcomplete.reading.options import ReadOptions
+from kpcomplete.solvers.shards import kernels
+from tests.support import low_rank, start, wait_until, write_triplets
+
+LONG_FIT = "--alpha", 150, "--tol", 1e-9, "--model", "biased"
+
+
+@pytest.fixture
+def ratings():
+    return write_triplets(Path("ratings.csv"), low_rank(60, 40, share=0.5, noise=1.0))
+
+
+@contextmanager
+def running(*arguments):
+    with start(*arguments) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_slow_replies_are_waited_for_even_after_a_signal(cluster, ratings):
+    def slow_down(dask_worker):
+        """Each worker's next three results take 0.7 s to fetch, however often that is tried."""
+        import asyncio
+
+        dask_worker.slow_keys = slow = set()
+
+        async def get_data(comm, keys, **options):
+            slow.update(keys if len(slow) < 3 else ())
+            await asyncio.sleep(0.7 * bool(slow & set(keys)))
+            return await dask_worker.get_data(comm, keys, **options)
+
+        dask_worker.handlers["get_data"] = get_data
+
+    with running("fit", ratings, *LONG_FIT, "--scheduler", cluster.address) as process:
+        assert any(": step " in line for line in process.stderr)
+        cluster.client.run(slow_down)
+        process.send_signal(signal.SIGTERM)
+        process.communicate(timeout=30)
+    assert process.returncode == 143
+    assert min(cluster.client.run(lambda dask_worker: len(dask_worker.slow_keys)).values()) >= 3
+    assert Completer.load("ratings.interrupted.kpm").report_.status == "interrupted"
+
+
+def test_a_signal_ends_each_command_while_a_worker_is_frozen(doomed, ratings):
+    """The commands run together, since each gives the worker some seconds to answer."""
+    scheduler, search = ("--scheduler", doomed.file), ("validate", ratings, "--trials", 50, "--checkpoint", "saved")
+    with ExitStack() as stack:
+        fits = [stack.enter_context(running("fit", ratings, *LONG_FIT, *scheduler)) for _ in range(2)]
+        assert all(any(": step " in line for line in process.stderr) for process in fits)
+        processes = [*fits, stack.enter_context(running(*search, *scheduler))]
+        wait_until(lambda: Path("saved").is_file() and Path("saved").read_text().count("\n") > 1)
+        next(iter(doomed.workers.values())).send_signal(signal.SIGSTOP)
+        for process, number in zip(processes, (signal.SIGTERM, signal.SIGINT, signal.SIGTERM), strict=True):
+            process.send_signal(number)
+        errors = [process.communicate(timeout=30)[1] for process in processes]
+    assert [process.returncode for process in processes] == [143, 130, 143]
+    assert ["results unsaved" in text for text in errors] == [True, True, False]
+    assert not any("Traceback" in text for text in errors)
+    assert sorted(path.name for path in Path().iterdir()) == ["ratings.csv", "saved"]
+
+
+def test_a_worker_whose_numba_is_broken_is_named_once(doomed, ratings, monkeypatch):
+    def compile_for_any_size():
+        __import__("kpcomplete.solvers.shards.kernels", fromlist=["kernels"]).RATINGS_TO_COMPILE = 0
+
+    def load(compiled):
+        return loading.load_files(Cluster(doomed.client), ratings, ReadOptions(), compiled)[0]
+
+    Path("numba.py").write_text("raise SystemError('too new a numpy')")
+    broken = max(doomed.workers)
+    doomed.client.run(lambda folder: __import__("sys").path.insert(0, folder), str(Path.cwd()), workers=[broken])
+    doomed.client.run(compile_for_any_size)
+    monkeypatch.setattr(kernels, "RATINGS_TO_COMPILE", 0)
+    cause = rf"on the worker {broken} \(SystemError: too new a numpy\)"
+    with pytest.warns(UserWarning, match=cause) as caught:
+        data = load(None)
+    assert len(caught) == 1
+    assert set(data.shards.each(lambda shard: type(shard.pattern).__name__)) == {"Pattern"}
+    with pytest.raises(InputError, match=cause):
+        load(True)
+
+
+def test_a_scheduler_file_may_be_written_late():
+    Timer(0.2, Path("cluster.json").write_text, [json.dumps({"address": "tcp://127.0.0.1:1"})]).start()
+    assert address.scheduler_address("cluster.json") == "tcp://127.0.0.1:1"
+    for given in ("tcp://127.0.0.1:1", "127.0.0.1:1"):
+        assert address.scheduler_address(given) == given
+
+
+@pytest.mark.parametrize("content", [None, b"", b"\xff", b"[]", b"{}", b'{"address": null}'])
+def test_a_file_with_no_address_is_refused(monkeypatch, content):
+    monkeypatch.setattr(address, "_SECONDS_FOR_THE_FILE", 0)
+    if content is not None:
+        Path("cluster.json").write_bytes(content)
+    with pytest.raises(InputError, match="no such file" if content is None else "not a Dask scheduler file"):
+        address.scheduler_address("cluster.json")
