@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kpcomplete.ratings.frame_times import seconds_of, time_positions
-from kpcomplete.ratings.names import Role, assign_columns, is_index_name, named_columns
+from kpcomplete.ratings.frame_purchases import are_purchases, frame_log
+from kpcomplete.ratings.frames import columns_of, seconds_of
+from kpcomplete.ratings.names import Role, named_columns
 from kpcomplete.ratings.pairs import PairChunk
 from kpcomplete.ratings.repeats import sorted_unique
+from kpcomplete.ratings.shop import ShopColumns
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.times import in_seconds
 from kpcomplete.ratings.vocabulary import IdColumn, Vocabulary
 from kpcomplete.support.arrays import Floats, Mask
-from kpcomplete.support.errors import InputError, NoRatingsError
+from kpcomplete.support.errors import InputError, NoRatingsError, counted
 
 _TRIPLETS_WARNING = (
     "this array was read as a matrix of {:,} users and {} items; if its rows are (user, item, rating), "
@@ -34,8 +36,11 @@ def as_ratings(data: Any, y: ArrayLike | None = None, weights: ArrayLike | None 
     A NaN is no rating, and a repeated pair keeps its last one. A matrix keeps every row and column, and their
     ids are "0", "1" and so on.
     """
+    data = _as_frame(data)
     entries = as_entries(data, y, weights)
-    return entries if isinstance(data, Ratings) else sorted_unique(entries, clicks=_are_clicks(entries))
+    if isinstance(data, Ratings):
+        return entries
+    return sorted_unique(entries, clicks=_are_clicks(entries), totals=y is None and frame_log(data) is not None)
 
 
 def as_entries(data: Any, y: ArrayLike | None = None, weights: ArrayLike | None = None) -> Ratings:
@@ -44,14 +49,17 @@ def as_entries(data: Any, y: ArrayLike | None = None, weights: ArrayLike | None 
     `weights` has one for each row, pair or stored entry, or is a matrix like `data`, or names a DataFrame's column.
     A weight of 0 drops its rating.
     """
-    data, weights = split_weights(_as_frame(data), weights)
+    data = _as_frame(data)
+    if y is None and (shop := frame_log(data)):
+        return _from_log(data, shop, split_weights(data, weights)[1])
+    data, weights = split_weights(data, weights)
     if y is not None and (hasattr(data, "tocoo") or isinstance(data, Ratings)):
         raise InputError("y goes with (user, item) pairs: this data already holds its ratings")
     if isinstance(data, Ratings):
         entries = data if weights is None else _weighted(data, _one_each(weights, len(data), "sample_weight"))
         entries = _with_seconds(entries)
     elif y is not None or hasattr(data, "iloc"):
-        entries = _from_columns(_columns(data, needs_ratings=y is None), y, weights)
+        entries = _from_columns(columns_of(data, needs_ratings=y is None), y, weights)
     else:
         entries = from_matrix(data, weights)
         if not hasattr(data, "tocoo") and _look_like_triplets(entries):
@@ -111,7 +119,7 @@ def as_pairs(data: Any) -> PairChunk:
     if isinstance(data, Ratings):
         users, items = IdColumn(data.users.ids, data.rows), IdColumn(data.items.ids, data.cols)
         return PairChunk(users, items, data.values, _with_seconds(data).times)
-    columns = _columns(_as_frame(data), needs_ratings=False)
+    columns = columns_of(_as_frame(data), needs_ratings=False)
     values = _numbers(columns[Role.RATING]) if Role.RATING in columns else None
     return PairChunk(_ids(columns[Role.USER], Role.USER), _ids(columns[Role.ITEM], Role.ITEM), values, _times(columns))
 
@@ -164,38 +172,6 @@ def _check_weights(weights: Floats) -> None:
         raise NoRatingsError("every weight is 0, which leaves no ratings")
 
 
-def _columns(data: Any, *, needs_ratings: bool) -> dict[Role, Any]:
-    if not hasattr(data, "iloc"):
-        pairs = data if isinstance(data, np.ndarray) else np.array(list(data), dtype=object)
-        if pairs.shape != (0,) and pairs.shape[1:] != (2,):
-            raise InputError(f"expected (user, item) pairs, of shape (n, 2), but the shape is {pairs.shape}")
-        return dict(zip((Role.USER, Role.ITEM), pairs.reshape(-1, 2).T, strict=True))
-    if data.ndim != 2:
-        raise InputError("expected a DataFrame with columns for user and item, not a Series")
-    names = [str(name) for name in data.columns]
-    named = named_columns(names)
-    names_both = {Role.USER, Role.ITEM} <= named.keys()
-    has_index = len(names) > 3 and is_index_name(names[0])
-    times = time_positions(data, [at for role, at in named.items() if role is not Role.TIME])
-    if names_both and times:
-        named[Role.TIME] = times[0]
-    are_clicks = names_both and len(names) == 2 + len({*times, named.get(Role.TIME)} - {None})
-    positions = named
-    if not (are_clicks or (names_both and not needs_ratings)):
-        positions = assign_columns(named, len(names), int(has_index))
-    needed = [Role.USER, Role.ITEM, Role.RATING][: 2 + (needs_ratings and not are_clicks)]
-    is_wide = not names_both and (len(names) > 4 + has_index or data.columns.name is not None)  # a pivot names its axis
-    if is_wide or not set(needed) <= positions.keys():
-        raise InputError(
-            f"expected columns named {', '.join(needed)} but found {names[:8]}; "
-            "for a users-by-items table, pass frame.to_numpy()"
-        )
-    positions.pop(Role.TIME, None)
-    if free := [at for at in times if at not in positions.values()]:
-        positions[Role.TIME] = free[0]
-    return {role: data.iloc[:, position] for role, position in positions.items()}
-
-
 def _ids(column: Any, role: Role) -> IdColumn:
     from pandas import factorize
 
@@ -238,6 +214,20 @@ def _from_columns(columns: dict[Role, Any], y: ArrayLike | None, weights: Any) -
     items, cols = _ids(columns[Role.ITEM][rated], Role.ITEM).indexed()
     times = _times(columns, rated)
     return Ratings(users, items, rows, cols, values[rated], times, None if weights is None else weights[rated])
+
+
+def _from_log(frame: Any, shop: ShopColumns, weights: Any) -> Ratings:
+    is_kept = are_purchases(frame, shop)
+    if not is_kept.any():
+        raise NoRatingsError("the data holds no purchases")
+    notes = []
+    if not is_kept.all():
+        notes.append(f"{counted(int((~is_kept).sum()), 'line')} of returns, or with no buyer or item, left out")
+    if shop.quantities and weights is None:
+        notes.append(f"pass the column {frame.columns[shop.quantities[0]]!r} as y if it holds the ratings")
+    if notes:
+        warnings.warn(f"this DataFrame was read as purchases: {'; '.join(notes)}", stacklevel=_level_of_the_caller())
+    return _from_columns(columns_of(frame, needs_ratings=True), np.where(is_kept, 1.0, np.nan), weights)
 
 
 def _times(columns: dict[Role, Any], rated: Mask | None = None) -> Floats | None:

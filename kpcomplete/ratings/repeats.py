@@ -10,11 +10,13 @@ from kpcomplete.support.arrays import Indices, Mask
 from kpcomplete.support.threads import by_slices
 
 
-def sorted_unique(entries: Ratings, *, average: bool = False, newest: bool = False, clicks: bool = False) -> Ratings:
+def sorted_unique(
+    entries: Ratings, *, average: bool = False, newest: bool = False, clicks: bool = False, totals: bool = False
+) -> Ratings:
     """Sort by (row, col). A repeated pair keeps its last entry, or the one with the latest time if `newest` is set.
 
     With `average` its rating is the mean, by weight if there are weights, and its weight is the mean weight.
-    A repeated pair of `clicks` has the latest of its times.
+    A repeated pair of `clicks` has the latest of its times. With `totals` its weights add up, as quantities do.
     """
     if newest and entries.times is not None:
         entries = entries.select(np.argsort(np.nan_to_num(entries.times, nan=-np.inf), kind="stable"))
@@ -25,19 +27,21 @@ def sorted_unique(entries: Ratings, *, average: bool = False, newest: bool = Fal
     counts = np.diff(row_starts - repeats.searchsorted(row_starts))
     rows = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
     times, weights = (None if column is None else column[kept] for column in (entries.times, entries.weights))
-    starts = np.flatnonzero(np.roll(is_last, 1)) if len(repeats) and (average or clicks) else None
+    starts = np.flatnonzero(np.roll(is_last, 1)) if len(repeats) and (average or clicks or totals) else None
     if clicks and starts is not None and entries.times is not None:
         times = np.fmax.reduceat(entries.times[order], starts)
     if average and starts is not None:
         shares = np.ones(len(order)) if entries.weights is None else entries.weights[order]
-        totals = np.add.reduceat(shares, starts)
+        sums = np.add.reduceat(shares, starts)
         lengths = np.diff(starts, append=len(order))
-        means = np.add.reduceat(entries.values[order] * shares, starts) / totals
+        means = np.add.reduceat(entries.values[order] * shares, starts) / sums
         values = np.where(lengths > 1, means, entries.values[kept])
-        weights = None if weights is None else totals / lengths
+        weights = None if weights is None else sums / lengths
     else:
         values = np.empty(len(kept))
         by_slices(lambda part: entries.values.take(kept[part], out=values[part], mode="clip"), len(kept))
+    if totals and starts is not None and entries.weights is not None:
+        weights = np.add.reduceat(entries.weights[order], starts)
     return replace(entries, rows=rows, cols=cols, values=values, times=times, weights=weights)
 
 

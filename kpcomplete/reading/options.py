@@ -26,6 +26,7 @@ class Format(StrEnum):
     JESTER = "jester"
     NETFLIX = "netflix"
     MATRIX_MARKET = "matrix-market"
+    BASKETS = "baskets"
 
 
 class Duplicates(StrEnum):
@@ -56,6 +57,7 @@ class ReadOptions:
     items_in_rows: bool | None = None
     sheet: str | None = None
     day_first: bool | None = None
+    finds_purchases: bool = True  # read a shop's log or its baskets as purchases, and not as a table of numbers
     keeps_time_units: bool = False  # leave a time that is a number as it stands, and do not bring it to seconds
 
     def __post_init__(self) -> None:
@@ -65,7 +67,8 @@ class ReadOptions:
             raise InputError(f"--encoding {self.encoding!r} is unknown: give, for example, utf-8 or cp1252")
         if self.columns is not None:
             self._check_columns()
-        if self._describes_table and self.stated_format not in (Format.WIDE, Format.JESTER):
+        names_baskets = self.format == Format.BASKETS and self.items_in_rows is None
+        if self._describes_table and not names_baskets and self.stated_format not in (Format.WIDE, Format.JESTER):
             raise InputError(
                 "--id-column and --items-in-rows apply to a wide table, not to --columns or another --format"
             )

@@ -37,7 +37,7 @@ def read_ratings(
     """Read ratings from a file, a folder, or standard input ("-"). Whatever is not given is told by content.
 
     Args:
-        format: "triplets", "wide", "jester", "netflix" or "matrix-market".
+        format: "triplets", "wide", "jester", "netflix", "matrix-market" or "baskets".
         sep: what separates fields; " " means any run of spaces and tabs.
         columns: the names, or positions from 1, of user, item, rating and perhaps time.
         header: whether the first row holds names.

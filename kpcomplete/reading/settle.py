@@ -12,8 +12,9 @@ from kpcomplete.ratings.times import parse_times
 from kpcomplete.ratings.vocabulary import Vocabulary
 from kpcomplete.reading.doubts import ValueCounts, doubts
 from kpcomplete.reading.gather import Gathered
-from kpcomplete.reading.layouts.columns import ADD_USERS, ONE_PERSON, Columns
-from kpcomplete.reading.layouts.detect import Layout
+from kpcomplete.reading.layouts.columns import Columns
+from kpcomplete.reading.layouts.detect import Layout, holds_clicks
+from kpcomplete.reading.layouts.role_checks import ADD_USERS, ONE_PERSON
 from kpcomplete.reading.options import Duplicates, ReadOptions
 from kpcomplete.reading.summary import Summary, listed
 from kpcomplete.support.errors import counted, quote
@@ -79,8 +80,11 @@ def check_entries(count: int, summary: Summary, options: ReadOptions, *, has_tim
 def settle_repeats(gathered: Gathered, layout: Layout | None, options: ReadOptions) -> tuple[Ratings, Settled]:
     """For all the entries of some or all users."""
     entries, rule = gathered.entries, options.duplicates
-    clicks = isinstance(layout, Columns) and Role.RATING not in layout.positions
-    ratings = sorted_unique(entries, average=rule == Duplicates.MEAN, newest=rule == Duplicates.NEWEST, clicks=clicks)
+    clicks = holds_clicks(layout)
+    totals = clicks and isinstance(layout, Columns) and layout.log is not None
+    ratings = sorted_unique(
+        entries, average=rule == Duplicates.MEAN, newest=rule == Duplicates.NEWEST, clicks=clicks, totals=totals
+    )
     values = entries.values if rule == Duplicates.MEAN else ratings.values  # a mean would hide a code for "unrated"
     settled = Settled(len(ratings), ValueCounts.of(values, options.rating_range), len(entries) - len(ratings))
     has_times = entries.times is not None or (isinstance(layout, Columns) and Role.TIME in layout.positions)

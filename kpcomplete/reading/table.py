@@ -62,6 +62,7 @@ class WrittenTable:
 def load_table(source: str | Path, options: ReadOptions = DETECT, *, threads: int | None = None) -> WrittenTable:
     """A wide table as it was written. Any other layout is pivoted, to a row for each user."""
     keeper, wants_times = _Keeper(), options.duplicates == Duplicates.NEWEST
+    options = replace(options, finds_purchases=False)
     with sharing_work(threads):
         with open_entries(source, options, needs_ratings=True, wants_times=wants_times, read=keeper.read) as stream:
             gathered = gather(stream.blocks, stream.summary, options)

@@ -8,29 +8,22 @@ from kpcomplete.ratings.names import (
     is_comment_name,
     is_id_name,
     is_index_name,
-    is_own_rating_name,
     is_time_name,
     named_columns,
     plain_name,
     role_of,
 )
 from kpcomplete.reading.layouts.profile import Column, Content, Profile, are_timestamps
+from kpcomplete.reading.layouts.purchases import Log, find_log
+from kpcomplete.reading.layouts.role_checks import Roles, check_roles
 from kpcomplete.reading.layouts.when import find_clock, find_time, holds_times
 from kpcomplete.reading.text.times import are_clocks, are_dates
 from kpcomplete.reading.text.values import is_number
-from kpcomplete.support.errors import InputError, counted, quote
+from kpcomplete.support.errors import quote
 
-ONE_PERSON = "no column names users, and this looks like one person's ratings"
-ADD_USERS = "add a column of users, or say which is which with --columns USER,ITEM,RATING"
-
-Roles = dict[Role, Column]
-
-_AMAZON_ITEM_THEN_USER = re.compile(r"(B[0-9A-Z]{9}|[0-9]{9}[0-9X]) A[0-9A-Z]{9,}")
 _ABOUT_THE_ITEM = re.compile(r"year|.*(link|url|uri)|genres?|directors?|publisher|(title)?type|tags|(imdb|tmdb)id")
 _HINTS_AT_RATING = re.compile(r"^(rating|score|stars?)[ _-]?(val|value|num|given)$", re.IGNORECASE)
-_REVIEW_TEXT = re.compile(r"review|(review)?(text|body|content)")
 _AUTHOR = re.compile(r"author(id|name)?")
-_UNSPLIT = re.compile(r".*(\S[;|\t~^]\S|\w::\w|,[0-9.]+$).*|[0-9.]+( +[0-9.]+)+|\S+ +[0-9]+\.[0-9]+")
 
 
 @dataclass(frozen=True)
@@ -48,14 +41,16 @@ class Columns:
     weight_at: int | None = None
     guessed: frozenset[Role] = frozenset()
     clock_at: int | None = None  # the time of day, where the time's own column has only the date
+    log: Log | None = None
 
     @property
     def in_use(self) -> list[int]:
-        return [at for at in (*self.positions.values(), self.weight_at, self.clock_at) if at is not None]
+        columns = (*self.positions.values(), self.weight_at, self.clock_at, *(self.log.in_use if self.log else []))
+        return [at for at in columns if at is not None]
 
     @property
     def kind(self) -> str:
-        return "triplets" if Role.RATING in self.positions else "pairs"
+        return "triplets" if Role.RATING in self.positions else "purchases" if self.log else "pairs"
 
     def label(self, position: int) -> str:
         return quote(self.header[position]) if self.header else f"column {position + 1}"
@@ -77,12 +72,13 @@ def find_columns(profile: Profile) -> Columns:
     if reading.needs_ratings and most < 3:
         most = max(most, len(heading.top.cells))
     columns = [column for column in profile.columns if column.position < most]
-    if reading.options.columns:
-        roles = given = _given_roles(profile)
-    else:
+    given = _given_roles(profile) if reading.options.columns else {}
+    log, given = (find_log(profile, given) if has_header else None) or (None, given)
+    roles = given
+    if not given:
         given = _named_roles(profile, columns)
         roles = _with_guesses(profile, columns, given, has_header=has_header)
-        _check_roles(profile, columns, roles, given)
+        check_roles(profile, columns, roles, given)
     spare = [column for column in columns if column not in roles.values() or column is roles.get(Role.TIME)]
     is_settled = Role.TIME in roles and (reading.options.columns or not has_header)
     if not is_settled and (time := find_time(spare)):
@@ -97,7 +93,7 @@ def find_columns(profile: Profile) -> Columns:
     needed += [column.position for column in profile.all[:most] if 2 * column.cells.count("") < len(column.cells)]
     after_line, guessed = heading.top.number - (not has_header), frozenset(roles.keys() - given.keys())
     least, clock_at = 1 + max(*needed, weight_at or 0), clock.position if clock else None
-    return Columns(positions, header, after_line, least, most, weight_at, guessed, clock_at)
+    return Columns(positions, header, after_line, least, most, weight_at, guessed, clock_at, log)
 
 
 def _has_header(profile: Profile) -> bool:
@@ -216,71 +212,3 @@ def _candidates(role: Role, free: list[Column], named: Roles) -> list[Column]:
 def _is_unlike_ids(column: Column) -> bool:
     is_date = column.content is Content.TIME and not column.numbers
     return is_date or is_comment_name(column.name) or 2 * column.cells.count("") > len(column.cells)
-
-
-def _check_roles(profile: Profile, columns: list[Column], roles: Roles, named: Roles) -> None:
-    """Refuse a guess that the sample disproves, and voice one that it puts in doubt."""
-    reading = profile.reading
-    lacks_ids = not {Role.USER, Role.ITEM} <= roles.keys()
-    lacks_user = Role.RATING in named and Role.USER not in named
-    if lacks_user and (lacks_ids or is_own_rating_name(named[Role.RATING].name)):
-        raise reading.summary.error(f"{ONE_PERSON}; {profile.seen()}: {ADD_USERS}")
-    if lacks_ids:
-        needed = "a user, an item and a rating" if reading.needs_ratings else "a user and an item"
-        found = f"{counted(len(columns), 'field')} in {reading.shown(profile.heading.top.cells)}"
-        problem = f"expected {needed} but found {found}; try --sep or --columns"
-        raise reading.summary.error(problem, profile.heading.top.number)
-    user, item = roles[Role.USER], roles[Role.ITEM]
-    pairs = zip(user.cells, item.cells, strict=True)
-    if not named and all(_AMAZON_ITEM_THEN_USER.fullmatch(f"{first} {second}") for first, second in pairs):
-        reading.summary.remark("looks like Amazon data with the item first; if so, give --columns 2,1,3")
-    is_review = any(_REVIEW_TEXT.fullmatch(plain_name(column.name)) for column in columns)
-    if is_review and Role.ITEM in named and plain_name(item.name) == "title" and item.variety > 0.5:
-        reading.summary.remark(f"took {item} as the item; if it is each review's headline, give --columns")
-    if Role.RATING in roles:
-        _check_ratings(profile, columns, roles, is_named=Role.RATING in named)
-    elif reading.needs_ratings and not {Role.USER, Role.ITEM} <= named.keys():
-        _check_bare_pairs(profile, user, item)
-
-
-def _check_ratings(profile: Profile, columns: list[Column], roles: Roles, *, is_named: bool) -> None:
-    reading, rating = profile.reading, roles[Role.RATING]
-    if are_timestamps(rating.numbers):
-        doubt = f"{rating} holds values like {quote(rating.cells[0])}, which look like timestamps and not ratings"
-        if reading.needs_ratings and not is_named:
-            raise _no_ratings(profile, doubt, roles)
-        if not is_named:
-            del roles[Role.RATING]
-        reading.summary.remark(f"{doubt}; --columns says which column is which")
-    elif is_named:
-        return
-    elif reading.needs_ratings and not rating.numbers and len(rating.words) > 1:
-        raise _no_ratings(profile, f"{rating} holds words like {quote(rating.words[0])}, and no ratings", roles)
-    elif later := [column for column in columns if column.position > rating.position and column.numbers]:
-        levels = [column for column in later if 1 < len(set(column.cells)) <= 11 and column.content is Content.NUMBER]
-        if levels and len(set(rating.cells)) > 30 and rating.is_whole:
-            reading.summary.remark(
-                f"column {levels[0].position + 1} looks more like ratings than {rating}; if so, give --columns"
-            )
-        elif sum(column.content is Content.NUMBER for column in later) > 1:
-            reading.summary.remark(
-                f"left out {len(later)} more columns of numbers; if they are items, give --format wide"
-            )
-
-
-def _no_ratings(profile: Profile, problem: str, roles: Roles) -> InputError:
-    pair = f"{roles[Role.USER].position + 1},{roles[Role.ITEM].position + 1}"
-    advice = f"ratings must be numbers; --columns says where they are, and --columns {pair} reads clicks or purchases"
-    return profile.reading.summary.error(f"{problem}; {profile.seen()}: {advice}")
-
-
-def _check_bare_pairs(profile: Profile, user: Column, item: Column) -> None:
-    """Two columns are clicks or purchases, unless they are a list of ratings or were split in the wrong place."""
-    summary = profile.reading.summary
-    for column in (user, item):
-        unsplit = [cell for cell in column.cells if _UNSPLIT.fullmatch(cell)]
-        if 2 * len(unsplit) > len(column.cells):
-            found = f"found two fields {profile.reading.sheet.form}, one of them {quote(unsplit[0])}"
-            raise summary.error(f"{found}: give the right --sep, or --columns 1,2 if these are clicks or purchases")
-    if item.content is Content.NUMBER and not (item.is_whole and all(map(is_number, item.cells[:5]))):
-        raise summary.error(f"{ONE_PERSON}; {profile.seen()}: {ADD_USERS}")

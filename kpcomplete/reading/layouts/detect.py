@@ -5,18 +5,20 @@ from dataclasses import replace
 
 from kpcomplete.ratings.names import Role
 from kpcomplete.reading.layouts import jester, matrix_market, netflix
+from kpcomplete.reading.layouts.baskets import Baskets, find_baskets, looks_like_baskets, read_baskets
 from kpcomplete.reading.layouts.columns import Columns, find_columns
 from kpcomplete.reading.layouts.entries import Entries, Reading
 from kpcomplete.reading.layouts.grid import Grid, find_grid
 from kpcomplete.reading.layouts.heading import find_heading
 from kpcomplete.reading.layouts.profile import Profile
+from kpcomplete.reading.layouts.purchases import is_log
 from kpcomplete.reading.layouts.triplets import read_triplets
 from kpcomplete.reading.layouts.verdicts import choose_layout
 from kpcomplete.reading.layouts.wide import read_grid
 from kpcomplete.reading.options import Format
 
 # Matrix Market and Netflix files describe themselves as they go, so their name is all that there is to decide.
-Layout = Columns | Grid | Format
+Layout = Columns | Grid | Baskets | Format
 
 
 def find_layout(reading: Reading) -> Layout:
@@ -30,9 +32,13 @@ def find_layout(reading: Reading) -> Layout:
     if stated == Format.NETFLIX or (not stated and netflix.opens_block(sheet.sample[0])):
         summary.has_times = netflix.has_dates(reading)
         return _fixed(reading, Format.NETFLIX, "Netflix blocks; item = block, user = column 1")
+    if stated == Format.BASKETS or (not stated and options.finds_purchases and looks_like_baskets(reading)):
+        baskets = find_baskets(reading)
+        summary.is_implicit, summary.has_times = reading.needs_ratings, baskets.time_at is not None
+        return _fixed(reading, baskets, f"baskets {sheet.form}; {baskets}")
     profile = Profile(reading, find_heading(reading))
     is_jester = not stated and jester.count_column(profile.heading) is not None
-    chosen = Format.JESTER if is_jester else stated or choose_layout(profile)
+    chosen = Format.JESTER if is_jester else stated or (Format.TRIPLETS if is_log(profile) else choose_layout(profile))
     if chosen == Format.TRIPLETS:
         columns = find_columns(profile)
         shown = {role: at for role, at in columns.positions.items() if role is not Role.TIME or reading.wants_times}
@@ -53,10 +59,17 @@ def read_entries(reading: Reading, layout: Layout) -> Iterator[Entries]:
         return read_triplets(reading, layout)
     if isinstance(layout, Grid):
         return read_grid(reading, layout)
+    if isinstance(layout, Baskets):
+        return read_baskets(reading, layout)
     return netflix.read_blocks(reading) if layout == Format.NETFLIX else matrix_market.read_coordinates(reading)
 
 
-def _fixed(reading: Reading, layout: Grid | Format, description: str) -> Layout:
+def holds_clicks(layout: Layout | None) -> bool:
+    """Whether the source has pairs and no ratings."""
+    return isinstance(layout, Baskets) or (isinstance(layout, Columns) and Role.RATING not in layout.positions)
+
+
+def _fixed(reading: Reading, layout: Grid | Baskets | Format, description: str) -> Layout:
     """A layout that has no room for a column of weights."""
     summary, options, name = reading.summary, reading.options, description.partition(";")[0]
     if options.weights is not None and reading.needs_ratings:

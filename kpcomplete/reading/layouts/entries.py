@@ -41,8 +41,9 @@ class Entries:
         return len(self.lines)
 
     def keep(self, wanted: Mask) -> "Entries":
-        if wanted.all():
-            return self
+        return self if wanted.all() else self.select(wanted)
+
+    def select(self, wanted: Mask | Indices) -> "Entries":
         values, times, weights, stamps = (
             None if column is None else column[wanted]
             for column in (self.values, self.times, self.weights, self.stamps)

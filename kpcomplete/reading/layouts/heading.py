@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from kpcomplete.ratings.names import Role, named_columns
+from kpcomplete.ratings.shop import shop_columns
 from kpcomplete.reading.layouts.entries import Reading
 from kpcomplete.reading.options import SPACES
 from kpcomplete.reading.text.sheet import Line, usual
@@ -115,7 +116,7 @@ def _full_names(names: list[str], subheads: list[Line], numeric: list[int]) -> l
 
 
 def _names_user_and_item(cells: list[str]) -> bool:
-    return len(cells) < 200 and {Role.USER, Role.ITEM} <= named_columns(cells).keys()
+    return len(cells) < 200 and ({Role.USER, Role.ITEM} <= named_columns(cells).keys() or bool(shop_columns(cells)))
 
 
 def _commented_header(reading: Reading, width: int) -> Line | None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from kpcomplete.reading.containers.exports import text_blocks
 from kpcomplete.reading.containers.source import Kind, Source
-from kpcomplete.reading.options import SPACES, ReadOptions
+from kpcomplete.reading.options import SPACES, Format, ReadOptions
 from kpcomplete.reading.text.rows import Rows, split_rows
 from kpcomplete.reading.text.values import is_number
 from kpcomplete.reading.text.verbatim import Dialect
@@ -81,7 +81,8 @@ class Sheet:
             separator, opening = separator or hint[1].decode(), opening[hint.end() - 1 :]
         is_matrix_market = opening[:14].lower() == b"%%matrixmarket"
         self._is_comment = _is_matrix_market_comment if is_matrix_market else is_comment
-        self.separator = separator or (SPACES if is_matrix_market else _detect_separator(opening))
+        is_ragged = options.format == Format.BASKETS
+        self.separator = separator or (SPACES if is_matrix_market else _detect_separator(opening, is_ragged=is_ragged))
         self._rows = split_rows(chain([opening], blocks), self.separator, self.first_line)
         self._first_rows = next(self._rows)
         self._has_lookalike = False
@@ -181,8 +182,8 @@ def _first_lines(rows: Rows, is_aside: Callable[[list[str]], bool]) -> tuple[lis
     return lines, comments
 
 
-def _detect_separator(opening: bytes) -> str:
-    """The separator that splits most lines alike, and into the most numbers."""
+def _detect_separator(opening: bytes, *, is_ragged: bool) -> str:
+    """The separator that splits most lines alike, and into the most numbers. If they are ragged, the commonest."""
     found = (line[0] for line in _DATA_LINE.finditer(opening))
     lines = list(islice((line for line in found if not _BARE_COMMENT.fullmatch(line)), 60))
     text = b"".join(line[: _SAMPLE_BYTES // 8] + b"\n" for line in lines).decode(errors="ignore").encode()
@@ -201,4 +202,9 @@ def _detect_separator(opening: bytes) -> str:
         return 2 * len(alike) > len(rows), numbers, len(alike)
 
     present = [separator for separator in _SEPARATORS if separator.encode() in text]
-    return max(present, key=merit) if len(present) > 1 else next(iter(present), ",")
+    best = max(present, key=merit) if len(present) > 1 else next(iter(present), ",")
+    if is_ragged or (best == SPACES and merit(best)[:2] == (False, 0)):
+        counts = {mark: sum(mark.encode() in line for line in lines) for mark in present if mark != SPACES}
+        commonest = max(counts, key=counts.__getitem__, default=best)
+        return commonest if 5 * counts.get(commonest, 0) > len(lines) else best
+    return best

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kpcomplete.ratings.times import parse_times
-from kpcomplete.reading.text.tokens import Tokens
+from kpcomplete.reading.text.tokens import Tokens, in_whole_words
 from kpcomplete.reading.text.values import is_number
 
 __all__ = ["are_clocks", "are_dates", "parse_times", "with_clocks"]
@@ -34,5 +34,4 @@ def with_clocks(dates: NDArray[Any], clocks: NDArray[Any]) -> NDArray[Any]:
     """A column of dates and one of times of day as one, all in UTF-8. A spreadsheet's date drops its own midnight."""
     days = Tokens.of(dates)
     spelled = np.array([_MIDNIGHT.sub(b"", day).rstrip() + b" " for day in days.distinct.tolist()], dtype="S")
-    joined = np.strings.add(spelled[days.codes], clocks.astype("S"))
-    return joined.astype(f"S{-(-joined.itemsize // 8) * 8}")  # whole words, as `Tokens` takes them
+    return in_whole_words(np.strings.add(spelled[days.codes], clocks.astype("S")))

@@ -84,6 +84,12 @@ def cut_out(text: bytes, starts: Indices, ends: Indices) -> NDArray[Any]:
     return words.view(f"S{words.shape[1] * 8}").ravel()
 
 
+def in_whole_words(spellings: NDArray[Any]) -> NDArray[Any]:
+    """Any array of bytes, in the form that `Tokens.of` takes."""
+    is_fixed = spellings.dtype.kind == "S"
+    return spellings.astype(f"S{-(-spellings.itemsize // 8) * 8}", copy=False) if is_fixed else spellings
+
+
 class TokenPile:
     """One column, gathered a block at a time."""
 
