@@ -15,13 +15,13 @@ from kpcomplete.support.arrays import Floats
 _SPREADSHEET_1970 = 25_569
 
 
-class Order(StrEnum):
+class DateOrder(StrEnum):
     MONTH_FIRST = "month first"
     DAY_FIRST = "day first"
     YEAR_FIRST = "year first"
 
 
-class Unit(StrEnum):
+class TimeUnit(StrEnum):
     """What a number stands for. One that is no known kind of time, such as a count, is left as `SECONDS`."""
 
     SECONDS = "seconds"
@@ -32,7 +32,7 @@ class Unit(StrEnum):
     DIGITS = "digits"  # 20240131, perhaps followed by hours, minutes and seconds
 
 
-_PER_SECOND = {Unit.NANOSECONDS: 1e9, Unit.MICROSECONDS: 1e6, Unit.MILLISECONDS: 1e3}
+_PER_SECOND = {TimeUnit.NANOSECONDS: 1e9, TimeUnit.MICROSECONDS: 1e6, TimeUnit.MILLISECONDS: 1e3}
 
 
 class ParsedTimes(NamedTuple):
@@ -59,8 +59,8 @@ def parse_times(texts: Iterable[object], *, day_first: bool | None = None, name:
 class TimeFormat:
     """`unit` and `order` are None if no cell needs them. If it `is_ambiguous`, the order is only the likelier one."""
 
-    unit: Unit | None = None
-    order: Order | None = None
+    unit: TimeUnit | None = None
+    order: DateOrder | None = None
     is_ambiguous: bool = False
 
     @classmethod
@@ -68,17 +68,19 @@ class TimeFormat:
         unit = unit_of(np.concatenate([block.numbers for block in blocks]), name)
         dates = [dates for block in blocks for dates in block.unordered]
         if day_first is not None:
-            return cls(unit, Order.DAY_FIRST if day_first else Order.MONTH_FIRST)
+            return cls(unit, DateOrder.DAY_FIRST if day_first else DateOrder.MONTH_FIRST)
         if not dates:
             return cls(unit)
-        orders = list(Order)[: 3 if all(group.has_short_years for group in dates) else 2]
+        orders = list(DateOrder)[: 3 if all(group.has_short_years for group in dates) else 2]
         readings = {order: np.concatenate([_unordered_seconds(block, order) for block in blocks]) for order in orders}
         return cls(unit, *_best_order(readings, dates))
 
     @property
     def other(self) -> "TimeFormat":
         """With the day and the month the other way round."""
-        return TimeFormat(self.unit, Order.MONTH_FIRST if self.order is Order.DAY_FIRST else Order.DAY_FIRST)
+        return TimeFormat(
+            self.unit, DateOrder.MONTH_FIRST if self.order is DateOrder.DAY_FIRST else DateOrder.DAY_FIRST
+        )
 
     def seconds(self, stamps: Stamps) -> Floats:
         seconds = np.fmax(stamps.seconds, _in_seconds(stamps.numbers, self.unit))
@@ -96,7 +98,7 @@ def are_moments(numbers: Floats, name: str = "") -> bool:
     return bool(2 * np.count_nonzero((seconds > 4.7e8) & (seconds < 4e9)) > np.count_nonzero(np.isfinite(numbers)))
 
 
-def unit_of(numbers: Floats, name: str = "") -> Unit | None:
+def unit_of(numbers: Floats, name: str = "") -> TimeUnit | None:
     """Told by size. Numbers such as 45000 are a spreadsheet's days only in a column named as a date."""
     known = numbers[:: 1 + len(numbers) // 1000]
     known = known[np.isfinite(known)] if np.isfinite(known).any() else numbers[np.isfinite(numbers)]
@@ -104,11 +106,11 @@ def unit_of(numbers: Floats, name: str = "") -> Unit | None:
         return None
     middle = np.sort(known)[len(known) // 2]
     if "date" in name.lower() and _SPREADSHEET_1970 < middle < 3 * _SPREADSHEET_1970:
-        return Unit.SPREADSHEET_DAYS
+        return TimeUnit.SPREADSHEET_DAYS
     if np.isfinite(_from_digits(known)).mean() > 0.95:
-        return Unit.DIGITS
+        return TimeUnit.DIGITS
     # 1e11 seconds is the year 5138, and 1e11 milliseconds is 1973.
-    return next((unit for unit, scale in _PER_SECOND.items() if abs(middle) >= 1e8 * scale), Unit.SECONDS)
+    return next((unit for unit, scale in _PER_SECOND.items() if abs(middle) >= 1e8 * scale), TimeUnit.SECONDS)
 
 
 def sort_alike(times: Floats, others: Floats) -> bool:
@@ -120,11 +122,11 @@ def _encoded(text: object) -> bytes:
     return text if isinstance(text, bytes) else str(text).encode(errors="replace")
 
 
-def _best_order(readings: dict[Order, Floats], dates: list[Unordered]) -> tuple[Order, bool]:
+def _best_order(readings: dict[DateOrder, Floats], dates: list[Unordered]) -> tuple[DateOrder, bool]:
     """The order that makes the most dates real, and whether another does as well."""
     real = {order: seconds[np.isfinite(seconds)] for order, seconds in readings.items()}
     travel = {order: float(np.abs(np.diff(seconds)).sum()) for order, seconds in real.items()}
-    month, day, year = Order
+    month, day, year = DateOrder
     best = min((month, day), key=lambda order: (-len(real[order]), travel[order]))
     if year in real and len(real[year]) >= len(real[best]):
         # 25-01-06, 25-01-07... are days of 2025, and not the 25th of January in one year after another.
@@ -138,22 +140,22 @@ def _best_order(readings: dict[Order, Floats], dates: list[Unordered]) -> tuple[
     return best, True
 
 
-def _unordered_seconds(stamps: Stamps, order: Order) -> Floats:
+def _unordered_seconds(stamps: Stamps, order: DateOrder) -> Floats:
     seconds = np.full(len(stamps.seconds), np.nan)
     for dates in stamps.unordered:
         month, day, year = dates.first, dates.middle, dates.last
-        if order is Order.DAY_FIRST:
+        if order is DateOrder.DAY_FIRST:
             day, month = month, day
-        elif order is Order.YEAR_FIRST:
+        elif order is DateOrder.YEAR_FIRST:
             year, month, day = month, day, year
         seconds[dates.rows] = midnights(full_years(year) if dates.has_short_years else year, month, day) + dates.clock
     return seconds
 
 
-def _in_seconds(numbers: Floats, unit: Unit | None) -> Floats:
-    if unit is Unit.SPREADSHEET_DAYS:
+def _in_seconds(numbers: Floats, unit: TimeUnit | None) -> Floats:
+    if unit is TimeUnit.SPREADSHEET_DAYS:
         return ((numbers - _SPREADSHEET_1970) * DAY).round(3)
-    if unit is Unit.DIGITS:
+    if unit is TimeUnit.DIGITS:
         return _from_digits(numbers)
     return numbers / _PER_SECOND[unit] if unit in _PER_SECOND else numbers
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from kpcomplete.reading.containers.arrays import check_cells, load_npy
-from kpcomplete.reading.containers.source import Kind, Source, open_source
+from kpcomplete.reading.containers.source import FileKind, Source, open_source
 from kpcomplete.reading.options import DETECT, ReadOptions
 from kpcomplete.reading.summary import Summary
 from kpcomplete.reading.text.decoding import decoded_blocks
@@ -23,7 +23,7 @@ _INFINITY = ("inf", "infinity")
 def read_array(source: str | Path, options: ReadOptions = DETECT) -> Floats:
     """The finite numbers in a text, .npy or Matrix Market file, as a matrix. A 1-D .npy is one row."""
     with open_source(source, wanted=()) as opened:
-        if opened.kind is Kind.NPY:
+        if opened.kind is FileKind.NPY:
             matrix: Floats = load_npy(opened).astype(np.float64, copy=False)
         elif b"%%matrixmarket" in opened.head[:64].replace(b"\0", b"").lower():
             matrix = _from_matrix_market(opened, options)

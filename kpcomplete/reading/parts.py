@@ -14,7 +14,7 @@ from pathlib import Path
 
 from kpcomplete.reading.containers import source as sources
 from kpcomplete.reading.containers.folders import part_files, partition_values
-from kpcomplete.reading.containers.source import Kind, Source, open_run, open_source
+from kpcomplete.reading.containers.source import FileKind, Source, open_run, open_source
 from kpcomplete.reading.gather import Gathered, gather
 from kpcomplete.reading.layouts.columns import Columns
 from kpcomplete.reading.layouts.detect import Layout, find_layout, read_entries
@@ -88,10 +88,10 @@ def _plan_any(source: str | Path, options: ReadOptions, times: WantsTimes, part_
         if path is None or not path.is_file():
             raise opened.summary.error("is a pipe, which cannot be read in parts: name a file or a folder")
         plan = Plan([Part(path)], options, opened.summary, needs_ratings=True, wants_times=times)
-        if opened.kind is Kind.SPARSE:
+        if opened.kind is FileKind.SPARSE:
             return plan
         plan = _decided(plan, opened, Sheet(opened, options))
-        is_plain = opened.on_disk and opened.kind is Kind.TEXT and not evident_encoding(opened.head)
+        is_plain = opened.on_disk and opened.kind is FileKind.TEXT and not evident_encoding(opened.head)
     if part_bytes and is_plain and isinstance(plan.layout, Columns):
         return replace(plan, parts=list(_runs(path, part_bytes, plan.layout.after_line)))
     return plan
@@ -122,7 +122,7 @@ def open_entries(
         yield timed(Stream(_one_after_another(plan, read), plan.summary, plan.layout))
         return
     with open_source(source) as opened:
-        if opened.kind is Kind.SPARSE:
+        if opened.kind is FileKind.SPARSE:
             yield Stream(read_sparse(opened, options), opened.summary, None)
             return
         reading = Reading(Sheet(opened, options), options, needs_ratings=needs_ratings, wants_times=bool(wants_times))

@@ -10,13 +10,13 @@ from kpcomplete.ratings.repeats import first_repeat, sorted_unique, superseded
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.times import parse_times
 from kpcomplete.ratings.vocabulary import Vocabulary
-from kpcomplete.reading.doubts import ValueCounts, doubts
 from kpcomplete.reading.gather import Gathered
 from kpcomplete.reading.layouts.columns import Columns
 from kpcomplete.reading.layouts.detect import Layout, holds_clicks
 from kpcomplete.reading.layouts.role_checks import ADD_USERS, ONE_PERSON
 from kpcomplete.reading.options import Duplicates, ReadOptions
 from kpcomplete.reading.summary import Summary, listed
+from kpcomplete.reading.warning_signs import ValueCounts, warnings_about
 from kpcomplete.support.errors import counted, quote
 
 _ENOUGH_RATINGS = 8
@@ -110,7 +110,7 @@ def sum_up(
         _check_guesses(summary.shape, layout, summary)
     if settled.repeats:
         _mention_repeats(settled, summary, options.duplicates)
-    summary.remarks += doubts(settled.values, users, items, options.rating_range)
+    summary.remarks += warnings_about(settled.values, users, items, options.rating_range)
     summary.cover(np.array(list(settled.values.ends)))
     summary.finish()
 

@@ -13,7 +13,7 @@ from kpcomplete.reading.containers.source import open_source
 from kpcomplete.reading.layouts.entries import Reading
 from kpcomplete.reading.layouts.grid import distinct_name
 from kpcomplete.reading.layouts.heading import find_heading
-from kpcomplete.reading.layouts.profile import Column, Profile
+from kpcomplete.reading.layouts.profile import Profile, SampleColumn
 from kpcomplete.reading.options import DETECT, ReadOptions
 from kpcomplete.reading.parts import Part, folder_parts
 from kpcomplete.reading.summary import Summary
@@ -113,7 +113,7 @@ def _has_header(profile: Profile) -> bool:
     return has_header
 
 
-def _id_column(profile: Profile, side: Role) -> Column:
+def _id_column(profile: Profile, side: Role) -> SampleColumn:
     options, columns = profile.reading.options, profile.columns or profile.all
     if options.id_column is not None:
         return profile.find(options.id_column, "--id-column")

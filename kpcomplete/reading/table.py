@@ -11,7 +11,7 @@ import numpy as np
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.vocabulary import Vocabulary, natural_order
 from kpcomplete.reading import limits
-from kpcomplete.reading.containers.source import Kind
+from kpcomplete.reading.containers.source import FileKind
 from kpcomplete.reading.gather import gather
 from kpcomplete.reading.layouts.detect import Layout, read_entries
 from kpcomplete.reading.layouts.entries import Entries, Reading
@@ -56,7 +56,7 @@ class WrittenTable:
     row_at: Indices
     column_at: Indices
     dialect: Dialect
-    kind: Kind
+    kind: FileKind
 
 
 def load_table(source: str | Path, options: ReadOptions = DETECT, *, threads: int | None = None) -> WrittenTable:
@@ -78,7 +78,7 @@ class _Keeper:
     def __init__(self) -> None:
         self.users: list[str] = []
         self.items: list[str] = []
-        self.dialect, self._kind = Dialect(), Kind.TEXT
+        self.dialect, self._kind = Dialect(), FileKind.TEXT
         self._records: list[Record] = []
         self._row_ids: list[str] = []
         self._values: list[Floats] = []
@@ -176,4 +176,6 @@ def _pivoted(ratings: Ratings, summary: Summary, dialect: Dialect) -> WrittenTab
         row = np.full(width, "", dtype=object)
         row[ratings.cols[start:stop]] = spellings[codes[start:stop]]
         records.append(Record(Place.DATA, dialect.separator.join([dialect.field(user), *row.tolist()])))
-    return WrittenTable(ratings, summary, grid, records, known, np.arange(height), np.arange(width), dialect, Kind.TEXT)
+    return WrittenTable(
+        ratings, summary, grid, records, known, np.arange(height), np.arange(width), dialect, FileKind.TEXT
+    )

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from kpcomplete.reading.containers.source import Kind
+from kpcomplete.reading.containers.source import FileKind
 from kpcomplete.reading.options import SPACES
 from kpcomplete.reading.table import Place, WrittenTable
 from kpcomplete.reading.text.values import is_number
@@ -57,7 +57,7 @@ class _Style:
     def __init__(self, filling: Filling, dialect: Dialect, *, is_safe: bool) -> None:
         self._filling, self._dialect, self._is_safe = filling, dialect, is_safe
         table = filling.table
-        self._is_verbatim = table.kind is Kind.TEXT
+        self._is_verbatim = table.kind is FileKind.TEXT
         rows = [record.text for record in table.records if record.place is Place.DATA][:_ROWS_TO_JUDGE_BY]
         known: dict[int, list[str]] = {}
         for fields, values in zip(map(dialect.fields, rows), table.known, strict=False):

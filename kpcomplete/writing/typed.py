@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from datetime import date, datetime
 
-from kpcomplete.reading.containers.source import Kind
+from kpcomplete.reading.containers.source import FileKind
 from kpcomplete.reading.table import WrittenTable
 from kpcomplete.reading.text.verbatim import cell_of, is_quoted
 
@@ -19,7 +19,7 @@ def typed_value(field: str, table: WrittenTable, *, is_id: bool = False) -> Valu
     """'007' stays text, as does an id such as '1.10', and whatever was text in a Parquet file."""
     cell = cell_of(field)
     text = cell.strip()
-    if not text or (table.kind is Kind.PARQUET and is_quoted(field)):
+    if not text or (table.kind is FileKind.PARQUET and is_quoted(field)):
         return cell if text else None
     if _WHOLE.fullmatch(text):
         return int(text)
@@ -27,7 +27,7 @@ def typed_value(field: str, table: WrittenTable, *, is_id: bool = False) -> Valu
         number := text.replace(",", ".") if table.dialect.has_decimal_commas else text
     ):
         return float(number)
-    if table.kind in (Kind.SPREADSHEET, Kind.PARQUET) and _MOMENT.fullmatch(text):
+    if table.kind in (FileKind.SPREADSHEET, FileKind.PARQUET) and _MOMENT.fullmatch(text):
         with suppress(ValueError):
             return datetime.fromisoformat(text) if " " in text else date.fromisoformat(text)
     return cell

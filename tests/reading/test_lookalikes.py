@@ -88,7 +88,7 @@ def test_the_columns_of_a_dump_are_found_among_others(load, header, row):
         ("airline,author,overall_rating,seat_rating,food_rating", "a{item},u{user},{a},{b},{c}", "--columns"),
     ],
 )
-def test_a_doubtful_reading_of_reviews_is_voiced(load, header, row, notice):
+def test_an_unsure_reading_of_reviews_is_mentioned(load, header, row, notice):
     assert notice in load(text(header, row))[1]
 
 

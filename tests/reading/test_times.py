@@ -12,6 +12,7 @@ from kpcomplete.reading.pairs import open_pairs
 from kpcomplete.reading.parts import plan_parts, read_part
 from kpcomplete.reading.read import load_ratings, read_ratings
 from kpcomplete.support.errors import InputError
+from tests.support import run
 
 
 def at(*fields):
@@ -168,3 +169,11 @@ def test_a_frame_warns_of_an_ambiguous_order():
 def test_read_ratings_leaves_a_number_that_a_fit_takes_as_seconds(write):
     ratings = read_ratings(write(dated("1738281600000")), times=True)
     assert (ratings.times.tolist(), as_ratings(ratings).times.tolist()) == ([1738281600000], [at(2025, 1, 31)])
+
+
+def test_the_command_takes_the_order(write, tmp_path):
+    path = write("user,item,rating,date\nu,a,1,01/02/2025\nu,a,5,02/01/2025\nu,b,3,03/03/2025\nv,a,3,03/03/2025\n")
+    command = ["fit", path, "--duplicates", "newest", "--alpha", 1, "-o", tmp_path / "m.kpm"]
+    assert "--day-first or --month-first" in run(*command, status=2).err
+    assert "rated 1 to 3" in run(*command, "--day-first").err
+    assert "rated 3 to 5" in run(*command, "--month-first").err

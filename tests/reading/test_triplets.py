@@ -161,7 +161,7 @@ def test_an_unnamed_index_is_passed_over(read):
         ("".join(f"{7 * row % 50},{row // 9},{100 + row},{row % 5}\n" for row in range(50)), "column 4 looks more"),
     ],
 )
-def test_doubts_are_voiced(notices, text, advice):
+def test_what_looks_wrong_is_mentioned(notices, text, advice):
     assert advice in notices(text)
 
 

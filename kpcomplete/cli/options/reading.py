@@ -38,6 +38,9 @@ def ratings_options(
         bool | None, option("--items-in-rows/--users-in-rows", help="What a table's rows are.", panel="Reading")
     ] = None,
     sheet: _Sheet = None,
+    day_first: Annotated[
+        bool | None, option("--day-first/--month-first", help="How to read a date like 01/02/2025.", panel="Reading")
+    ] = None,
 ) -> ReadOptions:
     return ReadOptions(
         format=format,
@@ -52,6 +55,7 @@ def ratings_options(
         id_column=id_column,
         items_in_rows=items_in_rows,
         sheet=sheet,
+        day_first=day_first,
     )
 
 

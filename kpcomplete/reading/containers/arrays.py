@@ -46,7 +46,7 @@ def load_sparse(source: Source) -> "coo_array[Any]":
         if hasattr(stored, "check_format"):
             stored.check_format(full_check=True)  # scipy's compiled code trusts the indices
         matrix = coo_array(stored)
-    except Exception as error:  # zipfile, numpy and scipy each have their own
+    except Exception as error:  # zipfile, numpy and scipy each raise their own kinds of error
         raise source.summary.error(f"is a truncated or damaged sparse .npz ({printable(str(error))})") from error
     if matrix.dtype.kind not in "biuf" or matrix.ndim != 2:
         raise source.summary.error(f"holds a {matrix.ndim}-dimensional array of {matrix.dtype.name}, not a real matrix")

@@ -9,7 +9,7 @@ from itertools import islice
 from kpcomplete.reading.containers.arrays import load_npy
 from kpcomplete.reading.containers.parquet import parquet_blocks
 from kpcomplete.reading.containers.records import record_rows
-from kpcomplete.reading.containers.source import Kind, Source
+from kpcomplete.reading.containers.source import FileKind, Source
 from kpcomplete.reading.containers.spreadsheet import sheet_rows
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.text.decoding import decoded_blocks
@@ -20,23 +20,23 @@ _BLOCK_RECORDS = 5_000
 
 def text_blocks(source: Source, options: ReadOptions) -> Iterator[bytes]:
     """Any source as blocks of whole lines in UTF-8."""
-    if options.sheet is not None and source.kind is not Kind.SPREADSHEET:
+    if options.sheet is not None and source.kind is not FileKind.SPREADSHEET:
         raise source.summary.error("is not a spreadsheet, so --sheet does not apply")
     match source.kind:
-        case Kind.TEXT:
+        case FileKind.TEXT:
             return decoded_blocks(source, options.encoding)
-        case Kind.PARQUET:
+        case FileKind.PARQUET:
             return parquet_blocks(source, _BLOCK_CELLS, by_position=options.columns is not None)
-        case Kind.JSON:
+        case FileKind.JSON:
             # Quotes keep an id that begins with '#' from being a comment.
             return _csv_blocks(record_rows(source, options), _BLOCK_RECORDS, quote_all=True)
-        case Kind.SPREADSHEET:
+        case FileKind.SPREADSHEET:
             rows = sheet_rows(source, options.sheet)
             return _csv_blocks(_spelled(rows), 1 + _BLOCK_CELLS // max(map(len, rows), default=1))
-        case Kind.NPY:
+        case FileKind.NPY:
             array = load_npy(source)
             return _csv_blocks(_spelled(row.tolist() for row in array), 1 + _BLOCK_CELLS // max(array.shape[1], 1))
-        case Kind.SPARSE:
+        case FileKind.SPARSE:
             raise source.summary.error("is a sparse matrix, which can be read only as ratings")
 
 

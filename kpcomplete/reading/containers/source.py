@@ -30,7 +30,7 @@ _MOST_LAYERS = 4
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
-class Kind(StrEnum):
+class FileKind(StrEnum):
     TEXT = "text"
     SPREADSHEET = "spreadsheet"
     PARQUET = "Parquet"
@@ -50,7 +50,7 @@ class Source:
     summary: Summary
     stream: IO[bytes]
     on_disk: bool = False
-    kind: Kind = Kind.TEXT
+    kind: FileKind = FileKind.TEXT
     names: list[str] | None = None
     text_names: frozenset[str] = frozenset()  # columns whose type says that even their digits are text
     needed: Sequence[int] | None = None
@@ -63,7 +63,7 @@ class Source:
 
     def blocks(self) -> Iterator[bytes]:
         block, size = self.head + self._read(BLOCK_BYTES), 0
-        limit = limits.TEXT_BYTES if self.kind in (Kind.TEXT, Kind.JSON) else limits.WHOLE_FILE_BYTES
+        limit = limits.TEXT_BYTES if self.kind in (FileKind.TEXT, FileKind.JSON) else limits.WHOLE_FILE_BYTES
         while block:
             size += len(block)
             if size > limit:
@@ -171,13 +171,13 @@ def _unpack(source: Source, wanted: Sequence[str], stack: ExitStack) -> IO[bytes
     if advice := foreign_kind(head):
         raise source.summary.error(advice)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
-        source.kind = Kind.SPREADSHEET
+        source.kind = FileKind.SPREADSHEET
     elif head.startswith(b"PAR1\x15"):
-        source.kind = Kind.PARQUET
+        source.kind = FileKind.PARQUET
     elif head.startswith(b"\x93NUMPY"):
-        source.kind = Kind.NPY
+        source.kind = FileKind.NPY
     elif _JSON.match(head.replace(b"\0", b"")):
-        source.kind = Kind.JSON
+        source.kind = FileKind.JSON
     return None
 
 
@@ -188,7 +188,11 @@ def _open_member(source: Source, wanted: Sequence[str], stack: ExitStack) -> IO[
         sizes = {member.filename: member.file_size for member in archive.infolist() if not member.is_dir()}
         is_sparse = {"format.npy", "shape.npy", "data.npy"} <= sizes.keys()
         if is_sparse or "[Content_Types].xml" in sizes or "content.xml" in sizes:
-            source.stream, source.on_disk, source.kind = content, True, Kind.SPARSE if is_sparse else Kind.SPREADSHEET
+            source.stream, source.on_disk, source.kind = (
+                content,
+                True,
+                FileKind.SPARSE if is_sparse else FileKind.SPREADSHEET,
+            )
             if sum(sizes.values()) > limits.WHOLE_FILE_BYTES:
                 raise summary.error(f"is past the size limit for a {source.kind}: save it as CSV")
             return None

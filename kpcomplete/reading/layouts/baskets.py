@@ -10,7 +10,7 @@ import numpy as np
 from kpcomplete.ratings.names import Role, is_id_name, role_of
 from kpcomplete.reading.layouts.entries import Entries, Reading
 from kpcomplete.reading.layouts.heading import Heading
-from kpcomplete.reading.layouts.profile import Column, Profile
+from kpcomplete.reading.layouts.profile import Profile, SampleColumn
 from kpcomplete.reading.text.members import are_lists, unpacked
 from kpcomplete.reading.text.times import are_dates
 from kpcomplete.reading.text.tokens import Tokens, cut_out
@@ -148,7 +148,7 @@ def _has_header(reading: Reading) -> bool:
     return are_numbers or is_named or bool(_NUMBERED.fullmatch(top[-1]) and len(top) >= max(map(len, below), default=0))
 
 
-def _describes_baskets(column: Column, rest: list[Column]) -> bool:
+def _describes_baskets(column: SampleColumn, rest: list[SampleColumn]) -> bool:
     """Whether a leading column is no item: it is named as an id, it is numbers before words, or it never repeats."""
     if is_id_name(column.name) or role_of(column.name) is Role.USER or _HEADS_BASKETS.fullmatch(column.name):
         return not are_lists(column.cells, is_expected=True) and not _recurs(column, rest)
@@ -159,10 +159,10 @@ def _describes_baskets(column: Column, rest: list[Column]) -> bool:
     return is_serial and column.variety == 1 and not _recurs(column, rest)
 
 
-def _recurs(column: Column, rest: list[Column]) -> bool:
+def _recurs(column: SampleColumn, rest: list[SampleColumn]) -> bool:
     return any(not set(column.words).isdisjoint(other.words) for other in rest)
 
 
-def _counts_items(column: Column, rest: list[Column]) -> bool:
+def _counts_items(column: SampleColumn, rest: list[SampleColumn]) -> bool:
     sizes = [str(sum(map(bool, cells))) for cells in zip(*(other.cells for other in rest), strict=True)]
     return sum(cell == size for cell, size in zip(column.cells, sizes, strict=True)) >= 0.9 * len(sizes)

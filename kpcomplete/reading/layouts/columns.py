@@ -13,7 +13,7 @@ from kpcomplete.ratings.names import (
     plain_name,
     role_of,
 )
-from kpcomplete.reading.layouts.profile import Column, Content, Profile, are_timestamps
+from kpcomplete.reading.layouts.profile import Content, Profile, SampleColumn, are_timestamps
 from kpcomplete.reading.layouts.purchases import Log, find_log
 from kpcomplete.reading.layouts.role_checks import Roles, check_roles
 from kpcomplete.reading.layouts.when import find_clock, find_time, holds_times
@@ -132,7 +132,7 @@ def _given_roles(profile: Profile) -> Roles:
     return roles
 
 
-def _named_roles(profile: Profile, columns: list[Column]) -> Roles:
+def _named_roles(profile: Profile, columns: list[SampleColumn]) -> Roles:
     names = [plain_name(column.name) for column in columns]
     telling = [profile.role_name(column) for column in columns]
     if any(role_of(name) is Role.ITEM and plain_name(name) != "title" for name in telling):
@@ -146,7 +146,7 @@ def _named_roles(profile: Profile, columns: list[Column]) -> Roles:
     return roles
 
 
-def _with_guesses(profile: Profile, columns: list[Column], named: Roles, *, has_header: bool) -> Roles:
+def _with_guesses(profile: Profile, columns: list[SampleColumn], named: Roles, *, has_header: bool) -> Roles:
     """Give each role that has no name the first free column that could hold it."""
     reading, roles = profile.reading, dict(named)
     if {Role.USER, Role.ITEM} <= named.keys() and not reading.needs_ratings:
@@ -176,12 +176,12 @@ def _with_guesses(profile: Profile, columns: list[Column], named: Roles, *, has_
     return roles
 
 
-def _says_when(column: Column, *, is_sure: bool) -> bool:
+def _says_when(column: SampleColumn, *, is_sure: bool) -> bool:
     """Unless it `is_sure` that pairs will do, the name must agree: a spreadsheet turns ratings like 4/5 into dates."""
     return (is_sure or is_time_name(column.name)) and (holds_times(column) or are_clocks(column.cells))
 
 
-def _has_index(profile: Profile, columns: list[Column], named: Roles, *, has_header: bool) -> bool:
+def _has_index(profile: Profile, columns: list[SampleColumn], named: Roles, *, has_header: bool) -> bool:
     if has_header:
         has_spare = len(columns) - (Role.TIME in named) > (3 if profile.reading.needs_ratings else 2)
         return has_spare and is_index_name(columns[0].name) and columns[0].variety == 1
@@ -193,7 +193,7 @@ def _has_index(profile: Profile, columns: list[Column], named: Roles, *, has_hea
     return True
 
 
-def _candidates(role: Role, free: list[Column], named: Roles) -> list[Column]:
+def _candidates(role: Role, free: list[SampleColumn], named: Roles) -> list[SampleColumn]:
     if role is Role.RATING:
         free = [column for column in free if not is_id_name(column.name)] or free
         if hinted := [column for column in free if column.numbers and _HINTS_AT_RATING.search(column.name)]:
@@ -209,6 +209,6 @@ def _candidates(role: Role, free: list[Column], named: Roles) -> list[Column]:
     return sorted(fitting, key=lambda column: not (role is Role.USER and _AUTHOR.fullmatch(plain_name(column.name))))
 
 
-def _is_unlike_ids(column: Column) -> bool:
+def _is_unlike_ids(column: SampleColumn) -> bool:
     is_date = column.content is Content.TIME and not column.numbers
     return is_date or is_comment_name(column.name) or 2 * column.cells.count("") > len(column.cells)

@@ -82,7 +82,7 @@ class Reading:
     ) -> None:
         """Stop at the first bad row, or count them if they are to be skipped. Blank rows are no fault.
 
-        `rated` gives the columns of ratings and `header` their names, for the sake of the advice.
+        `rated` gives the columns of ratings and `header` their names, which the message's advice may quote.
         """
         self.summary.lines += len(rows)
         for row in np.flatnonzero(bad).tolist():

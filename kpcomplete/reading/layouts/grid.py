@@ -7,7 +7,7 @@ from statistics import median
 from kpcomplete.ratings.names import Role, is_corner_name, role_of
 from kpcomplete.ratings.vocabulary import id_text
 from kpcomplete.reading.layouts.labels import find_id, find_labels
-from kpcomplete.reading.layouts.profile import Column, Content, Profile, are_years, counts_up
+from kpcomplete.reading.layouts.profile import Content, Profile, SampleColumn, are_years, counts_up
 from kpcomplete.reading.layouts.verdicts import TO_NUMBERS, worded_answers_problem
 from kpcomplete.reading.options import Duplicates
 from kpcomplete.reading.summary import listed
@@ -124,8 +124,8 @@ def _has_header(profile: Profile) -> bool:
     return max(abs(to_number(name) or 0) for name in names) > 2 * largest
 
 
-def _has_items_in_rows(profile: Profile, label: Column | None, rated: list[Column]) -> bool:
-    """Rows named as items are, unless the columns differ in size as measures do and people's ratings do not."""
+def _has_items_in_rows(profile: Profile, label: SampleColumn | None, rated: list[SampleColumn]) -> bool:
+    """Whether the id column names items. Columns that differ much in size are measures, not users, so then not."""
     if label is None or role_of(label.name) is not Role.ITEM or label.position > rated[0].position:
         return False
     sizes = sorted(column.size for column in rated if len(column.numbers) >= _FEWEST_TO_SIZE) or [0]
@@ -136,7 +136,7 @@ def _has_items_in_rows(profile: Profile, label: Column | None, rated: list[Colum
     return False
 
 
-def _mention_other_readings(profile: Profile, rated: list[Column], labels: dict[Column, str]) -> None:
+def _mention_other_readings(profile: Profile, rated: list[SampleColumn], labels: dict[SampleColumn, str]) -> None:
     summary = profile.reading.summary
     if len(profile.worded_answers) > len(rated):
         summary.remark(f"{worded_answers_problem(profile)}, so they were left out: {TO_NUMBERS}")
@@ -147,7 +147,7 @@ def _mention_other_readings(profile: Profile, rated: list[Column], labels: dict[
         summary.remark(f"if each row is one user's review of one item, name those columns with --columns {columns}")
 
 
-def _check_rated(profile: Profile, rated: list[Column], *, has_header: bool) -> None:
+def _check_rated(profile: Profile, rated: list[SampleColumn], *, has_header: bool) -> None:
     summary = profile.reading.summary
     if not rated:
         raise summary.error(f"has no column of numbers; {profile.seen()}: see --sep, --missing and --format")
@@ -157,7 +157,7 @@ def _check_rated(profile: Profile, rated: list[Column], *, has_header: bool) -> 
         raise summary.error(problem, profile.heading.top.number)
 
 
-def _name_left_out(profile: Profile, labels: dict[Column, str]) -> None:
+def _name_left_out(profile: Profile, labels: dict[SampleColumn, str]) -> None:
     groups: dict[str, list[str]] = {}
     for column, reason in (labels | dict.fromkeys(profile.ignored, "--ignore")).items():
         groups.setdefault(reason, []).append(str(column))
@@ -166,7 +166,7 @@ def _name_left_out(profile: Profile, labels: dict[Column, str]) -> None:
         profile.reading.summary.remark(f"left out {'; '.join(shown)}")
 
 
-def _column_ids(profile: Profile, rated: list[Column]) -> list[str]:
+def _column_ids(profile: Profile, rated: list[SampleColumn]) -> list[str]:
     names = [id_text(column.name) for column in rated]
     taken: Counter[str] = Counter()
     ids = [distinct_name(name, taken) for name in names]

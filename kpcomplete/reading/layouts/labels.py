@@ -12,7 +12,7 @@ from kpcomplete.ratings.names import (
     role_of,
 )
 from kpcomplete.ratings.vocabulary import id_text
-from kpcomplete.reading.layouts.profile import Column, Content, Profile, cell_at
+from kpcomplete.reading.layouts.profile import Content, Profile, SampleColumn, cell_at
 from kpcomplete.reading.layouts.totals import names_summary_column
 from kpcomplete.reading.options import Duplicates
 
@@ -28,7 +28,7 @@ _ENOUGH_ROWS = 10
 _LONGEST_ID = 60
 
 
-def find_labels(profile: Profile) -> dict[Column, str]:
+def find_labels(profile: Profile) -> dict[SampleColumn, str]:
     """The columns that hold no ratings, each with the reason in a word or two."""
     columns = profile.columns
     lower = profile.heading.subheads[0].cells if profile.heading.subheads else []  # older exports have V1, V2... on top
@@ -46,12 +46,12 @@ def find_labels(profile: Profile) -> dict[Column, str]:
     return {column: labels[column] for column in columns if column in labels}
 
 
-def find_id(profile: Profile, labels: dict[Column, str]) -> Column | None:
+def find_id(profile: Profile, labels: dict[SampleColumn, str]) -> SampleColumn | None:
     """The label that best identifies the rows, if any does."""
     first_value = next((column.position for column in profile.columns if column not in labels), len(profile.all))
     expects_repeats = profile.reading.options.duplicates != Duplicates.LAST
 
-    def merit(column: Column) -> int:
+    def merit(column: SampleColumn) -> int:
         names_user, leads = role_of(column.name) is Role.USER, column.position < first_value
         filled = [cell for cell in column.cells if cell]
         if column.variety < 0.8 or 2 * len(filled) <= len(column.cells):
@@ -73,7 +73,7 @@ def find_id(profile: Profile, labels: dict[Column, str]) -> Column | None:
     return best if best and merit(best) else None
 
 
-def _reason(column: Column) -> str | None:
+def _reason(column: SampleColumn) -> str | None:
     name = column.name
     if column.content in (Content.TEXT, Content.TIME):
         return str(column.content)
@@ -90,7 +90,7 @@ def _reason(column: Column) -> str | None:
     return "id" if is_id_name(name) and column.is_whole else None
 
 
-def _holds_first_ids(column: Column, others: list[Column]) -> bool:
+def _holds_first_ids(column: SampleColumn, others: list[SampleColumn]) -> bool:
     if column.name and is_corner_name(column.name) and (column.variety > 0.5 or role_of(column.name) is not Role.ITEM):
         return True
     if column.variety < 0.9 or "" in column.cells:
@@ -100,7 +100,7 @@ def _holds_first_ids(column: Column, others: list[Column]) -> bool:
     return column.counts_rows or column.size > max((other.size for other in others), default=0)
 
 
-def _holds_ids(column: Column, others: list[Column]) -> bool:
+def _holds_ids(column: SampleColumn, others: list[SampleColumn]) -> bool:
     if role_of(column.name) is Role.USER:
         return True
     is_ordered = len(column.cells) >= _ENOUGH_ROWS and column.rises and column.variety == 1 and not column.gaps

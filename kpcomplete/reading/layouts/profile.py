@@ -30,7 +30,7 @@ class Content(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class SampleColumn:
     """Each of the `cells` is one of the `numbers`, one of the `words`, or a gap."""
 
     position: int
@@ -119,11 +119,11 @@ class Profile:
             number = to_number(cell)
             return number if number is not None else (worded_rating(cell) or [cell])[0]
 
-        def column(position: int, name: str, cells: list[str]) -> Column:
+        def column(position: int, name: str, cells: list[str]) -> SampleColumn:
             values = list(map(value, cells))
             numbers = [number for number in values if isinstance(number, float)]
             words = [word for word in values if isinstance(word, str)]
-            return Column(position, name, cells, numbers, words, name in reading.sheet.text_names)
+            return SampleColumn(position, name, cells, numbers, words, name in reading.sheet.text_names)
 
         self.all = [column(at, cell_at(names, at), [cell_at(cells, at) for cells in rows]) for at in range(width)]
         for name, constant in reading.sheet.constants.items():
@@ -152,7 +152,7 @@ class Profile:
         return (len(top) > 5 and counts_up(top)) or 2 * sum(unlike) > len(unlike)
 
     @cached_property
-    def worded_answers(self) -> list[Column]:
+    def worded_answers(self) -> list[SampleColumn]:
         """Three or more columns that draw on the same few words, as answers from 'Agree' to 'Disagree' do."""
         words = {c: frozenset(c.words) for c in self.columns if c.content is Content.TEXT and c.variety <= 0.5}
         few = {column: own for column, own in words.items() if 3 <= len(own) <= 8}
@@ -160,7 +160,7 @@ class Profile:
         alike = [column for column, own in few.items() if sum(counts[word] >= 3 for word in own) >= 3]
         return alike if len(alike) >= 3 else []
 
-    def role_name(self, column: Column) -> str:
+    def role_name(self, column: SampleColumn) -> str:
         """The name that a role goes by. In a list of items, numbers under 'Critics' or 'Members' are no users."""
         is_plural = (
             role_of(column.name) is Role.USER and plain_name(column.name).endswith(("rs", "ics")) and not column.words
@@ -175,7 +175,7 @@ class Profile:
         shown = [f"{column if self.has_names else column.position + 1} ({column.content})" for column in self.all[:12]]
         return f"its columns are {', '.join(shown)}" + f" and {len(self.all) - 12:,} more" * (len(self.all) > 12)
 
-    def find(self, given: str, flag: str) -> Column:
+    def find(self, given: str, flag: str) -> SampleColumn:
         """The column at a position from 1, or of a name."""
         if given.isdecimal() and 0 < float(given) <= len(self.all):
             return self.all[int(given) - 1]
@@ -184,11 +184,11 @@ class Profile:
         present = listed([column.name for column in self.all], 12) if self.has_names else f"1 to {len(self.all)}"
         raise self.reading.summary.error(f"has no column {quote(given)} for {flag}; its columns are {present}")
 
-    def _named(self, name: str) -> list[Column]:
+    def _named(self, name: str) -> list[SampleColumn]:
         exact = [column for column in self.all if column.name == name]
         return exact or [column for column in self.all if plain_name(column.name) == (plain_name(name) or None)]
 
-    def _find_several(self, given: str) -> list[Column]:
+    def _find_several(self, given: str) -> list[SampleColumn]:
         """A name, which may hold commas, or a list of names, positions and ranges such as 2-5."""
         if any(column.name == given for column in self.all) and not is_number(given):
             return self._named(given)

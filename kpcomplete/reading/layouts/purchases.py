@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from kpcomplete.ratings.names import Role, plain_name
 from kpcomplete.ratings.shop import LARGEST_RATING, ShopColumns, is_nobody, is_undone, shop_columns
 from kpcomplete.reading.layouts.entries import Reading
-from kpcomplete.reading.layouts.profile import Column, Content, Profile
+from kpcomplete.reading.layouts.profile import Content, Profile, SampleColumn
 from kpcomplete.reading.summary import as_argument
 from kpcomplete.reading.text.members import are_lists
 from kpcomplete.reading.text.rows import Rows
@@ -51,7 +51,7 @@ def is_log(profile: Profile) -> bool:
     return bool(_items(profile, shop)) and not _has_unnamed_ratings(profile, shop)
 
 
-def find_log(profile: Profile, given: dict[Role, Column]) -> tuple[Log, dict[Role, Column]] | None:
+def find_log(profile: Profile, given: dict[Role, SampleColumn]) -> tuple[Log, dict[Role, SampleColumn]] | None:
     """The log that a header describes, with its user and item unless options have `given` them."""
     shop = _shop(profile)
     if shop is None or not (given or is_log(profile)):
@@ -87,11 +87,11 @@ def _shop(profile: Profile) -> ShopColumns | None:
     return ShopColumns(*([at for at in positions if at not in ignored] for positions in vars(shop).values()))
 
 
-def _items(profile: Profile, shop: ShopColumns) -> list[Column]:
+def _items(profile: Profile, shop: ShopColumns) -> list[SampleColumn]:
     return [profile.all[at] for at in shop.items if _could_be_items(profile.all[at])]
 
 
-def _could_be_items(column: Column) -> bool:
+def _could_be_items(column: SampleColumn) -> bool:
     """A survey may ask for marks for the 'Product', and a till may count a receipt's 'Items'."""
     is_bare = plain_name(column.name) in ("product", "products", "items")
     return not (is_bare and column.content is Content.NUMBER and column.size <= LARGEST_RATING and column.position > 1)
@@ -102,13 +102,13 @@ def _has_unnamed_ratings(profile: Profile, shop: ShopColumns) -> bool:
     return any(column.content is Content.NUMBER and column.size <= LARGEST_RATING for column in suspects)
 
 
-def _fullest(columns: list[Column]) -> Column:
+def _fullest(columns: list[SampleColumn]) -> SampleColumn:
     """The first that has hardly more gaps than any other."""
     fewest = min(column.gaps for column in columns)
     return next(column for column in columns if column.gaps <= fewest + len(column.cells) / 10)
 
 
-def _buyer(profile: Profile, customers: list[Column], orders: list[Column]) -> Column:
+def _buyer(profile: Profile, customers: list[SampleColumn], orders: list[SampleColumn]) -> SampleColumn:
     """The customer, unless a till seldom knows one. This counts orders, as one long invoice may fill the sample."""
     if not customers or not orders:
         return (customers or orders)[0]

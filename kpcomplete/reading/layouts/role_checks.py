@@ -3,21 +3,21 @@
 import re
 
 from kpcomplete.ratings.names import Role, is_own_rating_name, plain_name
-from kpcomplete.reading.layouts.profile import Column, Content, Profile, are_timestamps
+from kpcomplete.reading.layouts.profile import Content, Profile, SampleColumn, are_timestamps
 from kpcomplete.reading.text.values import is_number
 from kpcomplete.support.errors import InputError, counted, quote
 
 ONE_PERSON = "no column names users, and this looks like one person's ratings"
 ADD_USERS = "add a column of users, or say which is which with --columns USER,ITEM,RATING"
 
-Roles = dict[Role, Column]
+Roles = dict[Role, SampleColumn]
 
 _AMAZON_ITEM_THEN_USER = re.compile(r"(B[0-9A-Z]{9}|[0-9]{9}[0-9X]) A[0-9A-Z]{9,}")
 _REVIEW_TEXT = re.compile(r"review|(review)?(text|body|content)")
 _UNSPLIT = re.compile(r".*(\S[;|\t~^]\S|\w::\w|,[0-9.]+$).*|[0-9.]+( +[0-9.]+)+|\S+ +[0-9]+\.[0-9]+")
 
 
-def check_roles(profile: Profile, columns: list[Column], roles: Roles, named: Roles) -> None:
+def check_roles(profile: Profile, columns: list[SampleColumn], roles: Roles, named: Roles) -> None:
     """Refuse a guess that the sample disproves, and mention one that it makes unlikely."""
     reading = profile.reading
     lacks_ids = not {Role.USER, Role.ITEM} <= roles.keys()
@@ -42,7 +42,7 @@ def check_roles(profile: Profile, columns: list[Column], roles: Roles, named: Ro
         _check_bare_pairs(profile, user, item)
 
 
-def _check_ratings(profile: Profile, columns: list[Column], roles: Roles, *, is_named: bool) -> None:
+def _check_ratings(profile: Profile, columns: list[SampleColumn], roles: Roles, *, is_named: bool) -> None:
     reading, rating = profile.reading, roles[Role.RATING]
     if are_timestamps(rating.numbers):
         problem = f"{rating} holds values like {quote(rating.cells[0])}, which look like timestamps and not ratings"
@@ -73,7 +73,7 @@ def _no_ratings(profile: Profile, problem: str, roles: Roles) -> InputError:
     return profile.reading.summary.error(f"{problem}; {profile.seen()}: {advice}")
 
 
-def _check_bare_pairs(profile: Profile, user: Column, item: Column) -> None:
+def _check_bare_pairs(profile: Profile, user: SampleColumn, item: SampleColumn) -> None:
     """Two columns are clicks or purchases, unless they are a list of ratings or were split in the wrong place."""
     summary = profile.reading.summary
     for column in (user, item):

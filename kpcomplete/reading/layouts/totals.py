@@ -17,5 +17,5 @@ def names_summary_column(name: str) -> bool:
 
 
 def names_summary_row(name: str) -> bool:
-    """A column called 'Count' may be a measure of its own, but a row called so is not."""
+    """Rows called 'Count' or 'Std dev' are summaries too, though a column of that name may hold real values."""
     return names_summary_column(name) or bool(_OF_A_COLUMN.fullmatch(name.strip()))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from kpcomplete.ratings.names import Role, is_index_name, is_own_rating_name, role_of
 from kpcomplete.reading.layouts.labels import find_labels
-from kpcomplete.reading.layouts.profile import Column, Content, Profile
+from kpcomplete.reading.layouts.profile import Content, Profile, SampleColumn
 from kpcomplete.reading.options import Format
 from kpcomplete.reading.summary import listed
 from kpcomplete.reading.text.values import is_number
@@ -16,14 +16,14 @@ _NARROW = 12
 TO_NUMBERS = "export the answers as numbers, or replace each word with its number"
 
 
-class Fit(IntEnum):
+class Plausibility(IntEnum):
     NO = 0
     POSSIBLE = 1
     LIKELY = 2
 
 
 class Verdict(NamedTuple):
-    fit: Fit
+    plausibility: Plausibility
     reason: str
 
 
@@ -35,13 +35,13 @@ def choose_layout(profile: Profile) -> Format:
         if len(shape.values) < 2:
             raise summary.error(f"{worded_answers_problem(profile)}; {profile.seen()}: {TO_NUMBERS}")
         return Format.WIDE
-    if wide.fit > triplets.fit:
+    if wide.plausibility > triplets.plausibility:
         return Format.WIDE
-    if triplets.fit is wide.fit is Fit.POSSIBLE and len(profile.columns) > 3:
-        doubt = f"could be a wide table ({wide.reason}) as well as triplets ({triplets.reason})"
+    if triplets.plausibility is wide.plausibility is Plausibility.POSSIBLE and len(profile.columns) > 3:
+        ambiguity = f"could be a wide table ({wide.reason}) as well as triplets ({triplets.reason})"
         if len(profile.columns) > 4:
-            raise summary.error(f"{doubt}; {profile.seen()}: give --format wide or --format triplets")
-        summary.remark(f"was read as triplets, but {doubt}: give --format wide or --format triplets")
+            raise summary.error(f"{ambiguity}; {profile.seen()}: give --format wide or --format triplets")
+        summary.remark(f"was read as triplets, but {ambiguity}: give --format wide or --format triplets")
     return Format.TRIPLETS
 
 
@@ -73,72 +73,74 @@ class _Shape:
         if named := self._by_names():
             return named
         if len(self.columns) < 3:
-            return Verdict(Fit.LIKELY, "it has two columns")
+            return Verdict(Plausibility.LIKELY, "it has two columns")
         user, item = self.keys
         if not self.has_names and self._has_usual_order():
-            return Verdict(Fit.LIKELY, "it has three columns, or times in its fourth")
+            return Verdict(Plausibility.LIKELY, "it has three columns, or times in its fourth")
         if flaw := next(filter(None, map(self._unfit_for_ids, self.keys)), None):
-            return Verdict(Fit.NO, flaw)
+            return Verdict(Plausibility.NO, flaw)
         pairs = len(set(zip(user.cells, item.cells, strict=True))) / self.profile.height
         if len(self.columns) > 3 and self.has_names and self._is_one_scale():
-            return Verdict(Fit.NO, f"{user} and {item} are on the scale of the other numbers")
+            return Verdict(Plausibility.NO, f"{user} and {item} are on the scale of the other numbers")
         if pairs < 0.7 and len(self.rest) > 1 - self.has_names and len(self.columns) > 3 and not self._are_both_ids():
-            return Verdict(Fit.NO, f"the pairs of {user} and {item} repeat")
+            return Verdict(Plausibility.NO, f"the pairs of {user} and {item} repeat")
         if self.has_names and self._are_all_measures():
-            return Verdict(Fit.NO, "all its columns are numbers, and no name speaks of ids")
+            return Verdict(Plausibility.NO, "all its columns are numbers, and no name speaks of ids")
         if self.has_names and self._lacks_ratings():
-            return Verdict(Fit.NO, "the column after the first two is mostly empty")
+            return Verdict(Plausibility.NO, "the column after the first two is mostly empty")
         if self._has_one_row_each():
-            return Verdict(Fit.NO, "each row has a name of its own and several numbers")
+            return Verdict(Plausibility.NO, "each row has a name of its own and several numbers")
         if not self.has_names and len(self.rest) > 3 and len(set(self.rest[0].cells)) > 30 and not item.words:
-            return Verdict(Fit.POSSIBLE, "its first two columns could be ids, though the third is unlike ratings")
+            return Verdict(
+                Plausibility.POSSIBLE, "its first two columns could be ids, though the third is unlike ratings"
+            )
         if self._stands_out(item) and (len(self.rest) <= _NARROW or not self.has_names):
-            return Verdict(Fit.LIKELY, f"{item} holds ids")
+            return Verdict(Plausibility.LIKELY, f"{item} holds ids")
         if len(self.columns) > _NARROW:
-            return Verdict(Fit.NO, "it has too many columns of like numbers")
+            return Verdict(Plausibility.NO, "it has too many columns of like numbers")
         is_telling = len(self.rest) <= 2 or (pairs == 1 and (self.profile.height >= 15 or user not in self.values))
         if user.variety < 1 and is_telling and (self.has_names or user.words):
-            return Verdict(Fit.LIKELY, f"{user} repeats, with a different {item} each time")
-        return Verdict(Fit.POSSIBLE, "its first two columns could be ids")
+            return Verdict(Plausibility.LIKELY, f"{user} repeats, with a different {item} each time")
+        return Verdict(Plausibility.POSSIBLE, "its first two columns could be ids")
 
     def as_wide(self) -> Verdict:
         values, first = self.values, self.columns[0] if self.columns else None
         if first is None or len(values) < 2 or not any(column.numbers for column in values):
-            return Verdict(Fit.NO, "it has fewer than two columns of numbers")
+            return Verdict(Plausibility.NO, "it has fewer than two columns of numbers")
         if len(self.columns) > _NARROW:
-            return Verdict(Fit.LIKELY, "it has many columns")
+            return Verdict(Plausibility.LIKELY, "it has many columns")
         with_gaps = [column for column in values if column.gaps]
         if (
             (self.has_names or first.words or len(self.columns) > 4)
             and len(with_gaps) > 1
             and with_gaps[0].position <= 2
         ):
-            return Verdict(Fit.LIKELY, "its numbers have gaps")
+            return Verdict(Plausibility.LIKELY, "its numbers have gaps")
         if self.has_names and (len(values) > 3 or (first.words and (len(values) > 2 or not first.name))):
-            return Verdict(Fit.LIKELY, "it has a block of named numbers")
+            return Verdict(Plausibility.LIKELY, "it has a block of named numbers")
         if self.has_names and self._holds_two_measures():
-            return Verdict(Fit.LIKELY, "each row has a name of its own and two like numbers")
-        return Verdict(Fit.POSSIBLE, f"it has {len(values)} columns of numbers")
+            return Verdict(Plausibility.LIKELY, "each row has a name of its own and two like numbers")
+        return Verdict(Plausibility.POSSIBLE, f"it has {len(values)} columns of numbers")
 
     def _by_names(self) -> Verdict | None:
-        """Names settle it, unless they are only some questions or scores among many."""
+        """The verdict of the header's names, or None if 'item' or 'score' is just one of a table's many columns."""
         users, items, ratings = (
             [column for column, named in self.roles.items() if named is role]
             for role in (Role.USER, Role.ITEM, Role.RATING)
         )
         if any(is_own_rating_name(column.name) for column in ratings):
-            return Verdict(Fit.LIKELY, "its header names one person's rating")
+            return Verdict(Plausibility.LIKELY, "its header names one person's rating")
         if users and items:
             is_question = all(column in self.values and not self._stands_out(column) for column in items)
             repeats = any(column.variety < 1 and column.name for column in users if column not in self.values)
             is_table = len(self.values) > (_NARROW if ratings else 3) and not repeats and (is_question or not ratings)
-            return None if is_table else Verdict(Fit.LIKELY, "its header names a user and an item")
+            return None if is_table else Verdict(Plausibility.LIKELY, "its header names a user and an item")
         others = [column for column in self.rest if column not in ratings]
         if len(ratings) != 1 or any(map(self._holds_measures, self.keys)):
             return None
         follows_pair = self.rest[:1] == ratings and all(key.variety < 1 or not key.words for key in self.keys)
         is_likely = len(others) <= 1 or (follows_pair and self.keys[0].variety < 1 and len(others) < _NARROW)
-        return Verdict(Fit.LIKELY, "its header names one rating") if is_likely else None
+        return Verdict(Plausibility.LIKELY, "its header names one rating") if is_likely else None
 
     def _has_usual_order(self) -> bool:
         user, item, _, *more = self.columns
@@ -159,11 +161,11 @@ class _Shape:
         are_values = all(key in self.values for key in self.keys) and bool(self.rest)
         return are_values and self.profile.height >= 15 and max(sizes) <= 1.25 * min(sizes)
 
-    def _holds_measures(self, column: Column) -> bool:
+    def _holds_measures(self, column: SampleColumn) -> bool:
         is_rating = self.roles.get(column) is Role.RATING
         return column in self.values and not is_rating and bool(self._unfit_for_ids(column))
 
-    def _unfit_for_ids(self, column: Column) -> str | None:
+    def _unfit_for_ids(self, column: SampleColumn) -> str | None:
         blanks = sum(self.profile.reading.numbers.is_missing(cell) and not is_number(cell) for cell in column.cells)
         # A blank id or two are bad lines, unless the columns beside it have gaps as well.
         is_like_others = self.has_names and column in self.values and not self._stands_out(column)
@@ -175,7 +177,7 @@ class _Shape:
             return f"{column} holds times or scores"
         return None if column.is_whole or column.words else f"{column} holds fractions"
 
-    def _stands_out(self, column: Column) -> bool:
+    def _stands_out(self, column: SampleColumn) -> bool:
         """Whether a column holds what ids would: text, or numbers too big for ratings."""
         if column.content in (Content.TEXT, Content.TIME):
             return True

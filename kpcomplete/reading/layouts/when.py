@@ -4,18 +4,18 @@ import numpy as np
 
 from kpcomplete.ratings.names import Role, is_other_date_name, is_time_name, role_of, time_rank
 from kpcomplete.ratings.times import are_moments
-from kpcomplete.reading.layouts.profile import Column
+from kpcomplete.reading.layouts.profile import SampleColumn
 from kpcomplete.reading.text.times import are_clocks, are_dates, parse_times, with_clocks
 
 
-def find_time(columns: list[Column]) -> Column | None:
+def find_time(columns: list[SampleColumn]) -> SampleColumn | None:
     """The best named of those that hold times. Under no telling name, only dates and recent timestamps do."""
     ranked = sorted((c for c in columns if not is_other_date_name(c.name)), key=lambda c: time_rank(c.telling_name))
     named = (column for column in ranked if role_of(column.telling_name) is Role.TIME)
     return next(filter(holds_times, ranked), None) or next(named, None)
 
 
-def holds_times(column: Column) -> bool:
+def holds_times(column: SampleColumn) -> bool:
     if len(column.words) > len(column.numbers):
         return are_dates(column.words)
     if role_of(column.telling_name) is Role.TIME:
@@ -23,7 +23,7 @@ def holds_times(column: Column) -> bool:
     return (not column.name or is_time_name(column.name)) and are_moments(np.array(column.numbers), column.name)
 
 
-def find_clock(dates: Column, columns: list[Column]) -> Column | None:
+def find_clock(dates: SampleColumn, columns: list[SampleColumn]) -> SampleColumn | None:
     """A column of times of day that can be joined to these dates, since they have none of their own."""
     for column in sorted(columns, key=lambda column: time_rank(column.name)):
         if (not column.name or is_time_name(column.name)) and dates.cells and are_clocks(column.cells):

@@ -53,7 +53,7 @@ class GridReader:
             yield block
         if self.is_text.any():
             self._summary.remark(f"left out {listed(self._names(self.is_text), 12)} (text)")
-        if not self._reading.part:  # what holds of one part's columns may not hold of the table's
+        if not self._reading.part:  # one part is too little to judge a whole column by
             self._mention_columns()
 
     def entries(self, block: GridBlock) -> Entries:

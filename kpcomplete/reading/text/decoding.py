@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from kpcomplete.reading import limits
-from kpcomplete.reading.containers.source import Kind, Source
+from kpcomplete.reading.containers.source import FileKind, Source
 from kpcomplete.reading.summary import Summary
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
@@ -69,7 +69,7 @@ def _whole_lines(blocks: Iterable[bytes], source: Source) -> Iterator[bytes]:
     for block in blocks:
         # A carriage return at the very end may be half of a line end, so it waits for the next block.
         cut = block.rfind(b"\n") + 1 or block.rstrip(b"\r").rfind(b"\r") + 1
-        if not cut and source.kind is Kind.JSON and source.head.lstrip(codecs.BOM_UTF8).lstrip().startswith(b"["):
+        if not cut and source.kind is FileKind.JSON and source.head.lstrip(codecs.BOM_UTF8).lstrip().startswith(b"["):
             # An array may be one long line, so it is cut after any whole character.
             cut = len(block.rstrip(_NOT_ASCII))
         if cut:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kpcomplete.reading.containers.exports import text_blocks
-from kpcomplete.reading.containers.source import Kind, Source
+from kpcomplete.reading.containers.source import FileKind, Source
 from kpcomplete.reading.options import SPACES, Format, ReadOptions
 from kpcomplete.reading.text.rows import Rows, split_rows
 from kpcomplete.reading.text.values import is_number
@@ -69,14 +69,14 @@ class Sheet:
         first_line: int = 1,
     ) -> None:
         self.summary, self.kind, self._source = source.summary, source.kind, source
-        self.has_names = source.kind in (Kind.PARQUET, Kind.JSON)
+        self.has_names = source.kind in (FileKind.PARQUET, FileKind.JSON)
         # JSON's keys are on no line of their own.
-        self.first_line = 0 if source.kind is Kind.JSON else first_line
+        self.first_line = 0 if source.kind is FileKind.JSON else first_line
         self._copy: list[bytes] = []
         self._is_copying, self._keeps_text = True, False
         blocks = self._copied(text_blocks(source, options))
         opening = _opening(blocks)
-        separator = options.separator if source.kind is Kind.TEXT else ","
+        separator = options.separator if source.kind is FileKind.TEXT else ","
         if hint := _EXCEL_HINT.match(opening):
             separator, opening = separator or hint[1].decode(), opening[hint.end() - 1 :]
         is_matrix_market = opening[:14].lower() == b"%%matrixmarket"
@@ -99,7 +99,7 @@ class Sheet:
 
     @property
     def form(self) -> str:
-        if self.kind is not Kind.TEXT:
+        if self.kind is not FileKind.TEXT:
             return f"in a {self.kind}" + " file" * self.has_names
         return f"split by {_SEPARATORS.get(self.separator, repr(self.separator))}"
 
@@ -110,7 +110,7 @@ class Sheet:
     @property
     def dialect(self) -> Dialect:
         source = self._source
-        if self.kind is not Kind.TEXT:
+        if self.kind is not FileKind.TEXT:
             return Dialect()
         dialect = Dialect(self.separator, source.line_end or "\n", source.encoding, source.has_mark)
         blocks = (block.decode() for block in self._copy if b'\\"' in block)

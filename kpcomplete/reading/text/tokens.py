@@ -12,7 +12,7 @@ from kpcomplete.ratings.distinct import factorise, group_keys
 from kpcomplete.ratings.vocabulary import IdColumn, id_text
 from kpcomplete.support.arrays import Indices, Mask
 
-# Cells up to this long are copied as 64-bit words. Text must be padded by as much, for the last cell's sake.
+# Cells up to this long are copied as 64-bit words. Text is padded by as much, so no copy runs past its end.
 PADDING = 64
 
 _FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], dtype="<u8")

@@ -61,13 +61,13 @@ class NumberReader:
         return "is not a finite number"
 
     def _read_each(self, texts: list[str]) -> Floats:
-        doubtful = {text for text in texts if _MAYBE_THOUSANDS.fullmatch(text.strip())}
-        self.has_decimal_commas |= any("," in text and text not in doubtful and is_number(text) for text in texts)
+        ambiguous = {text for text in texts if _MAYBE_THOUSANDS.fullmatch(text.strip())}
+        self.has_decimal_commas |= any("," in text and text not in ambiguous and is_number(text) for text in texts)
         values = np.full(len(texts), np.inf)
         for position, text in enumerate(map(str.strip, texts)):
             if text.lower() in self._missing_words:
                 values[position] = np.nan
-            elif self.has_decimal_commas or texts[position] not in doubtful:
+            elif self.has_decimal_commas or texts[position] not in ambiguous:
                 number = to_number(text)
                 number = self._read_word(text) if number is None else number
                 values[position] = np.inf if number is None else number

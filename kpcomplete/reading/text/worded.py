@@ -50,14 +50,14 @@ class RatingReader(NumberReader):
         self._has_decimal_points = self._groups_thousands = False
 
     def _read_each(self, texts: list[str]) -> Floats:
-        """A mark between digits in threes groups thousands, if other cells show that the other mark is the decimal."""
+        """Take the comma in 1,234 as a thousands separator if other cells have a decimal point; warn of the reverse."""
         values, cells = super()._read_each(texts), [text.strip() for text in texts]
-        doubtful = [cell for cell in cells if _POINT_GROUP.fullmatch(cell)]
+        ambiguous = [cell for cell in cells if _POINT_GROUP.fullmatch(cell)]
         if self.has_decimal_commas:
-            if doubtful:
+            if ambiguous:
                 self._summary.alarm("has decimal commas, yet a point as in 1.234 was read as a decimal point too")
             return values
-        self._has_decimal_points |= sum("." in cell and is_number(cell) for cell in cells) > len(doubtful)
+        self._has_decimal_points |= sum("." in cell and is_number(cell) for cell in cells) > len(ambiguous)
         grouped = [at for at in np.flatnonzero(np.isinf(values)).tolist() if _COMMA_GROUPS.fullmatch(cells[at])]
         self._groups_thousands |= self._has_decimal_points and len(grouped) >= _MORE_THAN_SLIPS
         if grouped and self._groups_thousands:

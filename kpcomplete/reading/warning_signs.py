@@ -25,7 +25,7 @@ _STRAIGHT_MARKS = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"-
 class ValueCounts:
     """How often the two lowest and the two highest ratings occur, and those outside a given range.
 
-    That is all that the doubts need, and the counts of parts add up to those of the whole.
+    That is all that the warnings need, and the counts of parts add up to those of the whole.
     """
 
     total: int
@@ -48,7 +48,7 @@ class ValueCounts:
         return type(self)(*(mine + vars(other)[name] for name, mine in vars(self).items()))
 
 
-def doubts(
+def warnings_about(
     counts: ValueCounts, users: Vocabulary, items: Vocabulary, rating_range: tuple[float, float] | None
 ) -> Iterator[str]:
     if rating_range and counts.outside:
