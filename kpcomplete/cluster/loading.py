@@ -60,53 +60,56 @@ def load_files(
         return text.replace(printable(str(path)), printable(str(source)))
 
     try:
-        plan = cluster.result(cluster.submit(partial(plan_parts, part_bytes=_PART_BYTES), path, options))
+        files = cluster.result(cluster.submit(partial(plan_parts, part_bytes=_PART_BYTES), path, options))
 
         def read(numbers: Sequence[int]) -> list[Any]:
-            return [cluster.submit(read_part, replace(plan, parts=[]), plan.parts[at]) for at in numbers]
+            return [cluster.submit(read_part, replace(files, parts=[]), files.parts[at]) for at in numbers]
 
-        data = load(cluster, Parts(len(plan.parts), read, plan.summary, plan.layout, plan.options), compiled)
+        data = load(cluster, Parts(len(files.parts), read, files.summary, files.layout, files.options), compiled)
     except InputError as error:
         raise InputError(as_typed(str(error))) from None
-    summary = plan.summary
+    summary = files.summary
     summary.name, summary.first_bad_line = as_typed(summary.name), as_typed(summary.first_bad_line)
     summary.alarms = list(map(as_typed, summary.alarms))
     return data, summary
 
 
 def load(cluster: Cluster, parts: Parts, compiled: bool | None) -> ShardedRatings:
-    """This completes the summary of the parts."""
+    """Read the parts and shuffle them into shards. `parts.summary` is filled in on the way."""
     cluster.bypass_the_scheduler()
     reads = parts.read(range(parts.count))
-    directory = _directory(cluster, parts, reads, compiled)
-    shuffler = _Shuffler(cluster, parts, directory, reads)
+    plan = _plan(cluster, parts, reads, compiled)
+    shuffler = _Shuffler(cluster, parts, plan, reads)
     del reads
-    placement = Placement(cluster, directory.spans, shuffler.build)
-    found = placement.retrying(lambda: placement.results(list(shuffler.findings.values())))
+    placement = Placement(cluster, plan.spans, shuffler.build)
+    found = placement.retrying(lambda: placement.results(list(shuffler.summaries.values())))
     settled: Settled = reduce(operator.add, (each for each, _ in found))
-    sum_up(settled, directory.users, directory.items, parts.summary, parts.layout, parts.options)
-    layout = replace(found[0][1], shape=(len(directory.users), len(directory.items)))
-    return ShardedRatings(directory.users, directory.items, DaskShards(placement, layout, np.float64))
+    sum_up(settled, plan.users, plan.items, parts.summary, parts.layout, parts.options)
+    layout = replace(found[0][1], shape=(len(plan.users), len(plan.items)))
+    return ShardedRatings(plan.users, plan.items, DaskShards(placement, layout, np.float64))
 
 
-def _directory(cluster: Cluster, parts: Parts, reads: list[Any], compiled: bool | None) -> shuffle.Directory:
-    """The parts are heard in order, so the first fault in the source is the one that is reported."""
+def _plan(cluster: Cluster, parts: Parts, reads: list[Any], compiled: bool | None) -> shuffle.ShufflePlan:
+    """Count the ids and cut the users into groups.
+
+    The parts' results are taken in order, so the first fault in the source is the one that is reported.
+    """
     counts, item_ids, origins, has_times = Counter[str](), set[str](), [], False
-    waiting = [cluster.submit(shuffle.census, each) for each in reads]
+    waiting = [cluster.submit(shuffle.count_part, each) for each in reads]
     while waiting:
-        census: shuffle.Census = cluster.result(waiting.pop(0))
-        parts.summary.absorb(census.summary)
-        counts.update(dict(zip(census.users, census.counts.tolist(), strict=True)))
-        item_ids.update(census.items)
-        origins.append(census.origin)
-        has_times |= census.has_times
+        found: shuffle.PartCounts = cluster.result(waiting.pop(0))
+        parts.summary.absorb(found.summary)
+        counts.update(dict(zip(found.users, found.counts.tolist(), strict=True)))
+        item_ids.update(found.items)
+        origins.append(found.origin)
+        has_times |= found.has_times
     entries, workers = counts.total(), len(cluster.workers())
     check_entries(entries, parts.summary, parts.options, has_times=has_times)
     users, items = (Vocabulary([ids[at] for at in natural_order(ids)]) for ids in (list(counts), list(item_ids)))
     groups = workers * max(_GROUPS_PER_WORKER, math.ceil(entries / workers / _ENTRIES_PER_GROUP))
     spans = even_spans(np.cumsum([0, *map(counts.__getitem__, users.ids)]), groups)
     compiled = compiled_on(cluster, entries, compiled)
-    return shuffle.Directory(users, items, spans, entries, origins, parts.layout, parts.options, compiled)
+    return shuffle.ShufflePlan(users, items, spans, entries, origins, parts.layout, parts.options, compiled)
 
 
 def compiled_on(cluster: Cluster, count: int, compiled: bool | None) -> bool | None:
@@ -121,18 +124,18 @@ def compiled_on(cluster: Cluster, count: int, compiled: bool | None) -> bool | N
 class _Shuffler:
     """Builds groups: all of them from the parts that were just read, and later any that are lost from a new read."""
 
-    def __init__(self, cluster: Cluster, parts: Parts, directory: shuffle.Directory, reads: list[Any]) -> None:
-        self._cluster, self._parts, self._directory = cluster, parts, pickle.dumps(directory)
+    def __init__(self, cluster: Cluster, parts: Parts, plan: shuffle.ShufflePlan, reads: list[Any]) -> None:
+        self._cluster, self._parts, self._plan = cluster, parts, pickle.dumps(plan)
         self._reads = reads
         self._groups_in: list[list[int]] = []
-        self.findings: dict[int, Any] = {}
+        self.summaries: dict[int, Any] = {}
 
     def build(self, homes: dict[int, str]) -> dict[int, Any]:
         submit = self._cluster.submit
-        directory = submit(pickle.loads, self._directory)  # as a task's result, it can be made again if it is lost
+        plan = submit(pickle.loads, self._plan)  # as a task's result, it can be made again if it is lost
         numbers = [at for at in range(self._parts.count) if self._reads or homes.keys() & self._groups_in[at]]
         reads, self._reads = self._reads or self._parts.read(numbers), []
-        cuts = {at: submit(shuffle.cut, reads.pop(0), directory, list(homes)) for at in numbers}
+        cuts = {at: submit(shuffle.cut, reads.pop(0), plan, list(homes)) for at in numbers}
         if not self._groups_in:
             asked = [submit(shuffle.groups_in, each) for each in cuts.values()]
             self._groups_in = [self._cluster.result(each) for each in asked]
@@ -140,7 +143,7 @@ class _Shuffler:
         for group, home in homes.items():
             holders = [at for at in numbers if group in self._groups_in[at]]
             pieces = [submit(operator.getitem, cuts[at], group) for at in holders]
-            made = submit(shuffle.build, group, holders, pieces, directory, worker=home)
-            self.findings[group] = submit(shuffle.findings, made, worker=home)
+            made = submit(shuffle.build, group, holders, pieces, plan, worker=home)
+            self.summaries[group] = submit(shuffle.summary_of, made, worker=home)
             built[group] = submit(shuffle.shards_of, made, worker=home)
         return built

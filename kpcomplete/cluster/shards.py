@@ -16,11 +16,11 @@ from numpy.typing import DTypeLike
 
 from kpcomplete.cluster import tasks
 from kpcomplete.cluster.connection import Cluster, WorkerLostError
-from kpcomplete.solvers.shards.matrix import Answer, ByUser, Layout, Shards, combined, unwrapped
+from kpcomplete.solvers.shards.matrix import Answer, ByUser, ShardLayout, Shards, combined, unwrapped
 from kpcomplete.solvers.shards.shard import Shard
 from kpcomplete.support.errors import WorkerError
 
-Result = TypeVar("Result")
+_Attempted = TypeVar("_Attempted")
 # Takes the home of each of some groups, and starts to make each group's ratings there.
 Builder = Callable[[dict[int, str]], dict[int, Any]]
 
@@ -41,15 +41,16 @@ class Placement:
         # The futures of derived shards, which Dask frees when those are dropped.
         self.made: WeakKeyDictionary[DaskShards, dict[int, Any]] = WeakKeyDictionary()
         self._lock = RLock()
-        self._rehouse()
+        self._reassign()
 
-    def retrying(self, attempt: Callable[[], Result]) -> Result:
+    def retrying(self, attempt: Callable[[], _Attempted]) -> _Attempted:
+        """The result of `attempt`, which is made again with the groups reassigned each time a worker is lost."""
         with self._lock:
             for _ in range(_MOST_ATTEMPTS):
                 try:
                     return attempt()
                 except WorkerLostError:
-                    self._rehouse()
+                    self._reassign()
         raise WorkerError(f"the workers of {self.cluster.name} keep dying, perhaps for lack of memory")
 
     def results(self, futures: list[Any]) -> list[Any]:
@@ -58,7 +59,7 @@ class Placement:
     def groups_by_worker(self) -> dict[str, list[int]]:
         return {home: sorted(at for at, each in self.homes.items() if each == home) for home in self.homes.values()}
 
-    def _rehouse(self) -> None:
+    def _reassign(self) -> None:
         """Give each group that has no living home to the worker that has the fewest, and forget what was lost."""
         alive = self.cluster.workers()
         load = Counter(home for home in self.homes.values() if home in alive)
@@ -85,7 +86,9 @@ class _Recipe:
 
 
 class DaskShards(Shards):
-    def __init__(self, placement: Placement, layout: Layout, dtype: DTypeLike, recipe: _Recipe | None = None) -> None:
+    def __init__(
+        self, placement: Placement, layout: ShardLayout, dtype: DTypeLike, recipe: _Recipe | None = None
+    ) -> None:
         super().__init__(layout, dtype)
         self._placement, self._recipe = placement, recipe
 
@@ -154,14 +157,14 @@ class DaskShards(Shards):
             return ... if isinstance(operand, DaskShards) else operand
 
         orders = {
-            home: tasks.Order(work, [[own(each, group) for each in operands] for group in groups])
+            home: tasks.WorkOrder(work, [[own(each, group) for each in operands] for group in groups])
             for home, groups in by_worker.items()
         }
         large = {home: order for home, order in orders.items() if order.nbytes >= _BYTES_TO_SEND_DIRECT}
         return orders | placement.cluster.send(large)
 
     def _future(self, group: int) -> Any:
-        """This group's future, for which whatever is no longer held is made again, in the order of the first time."""
+        """This group's future. Any shards that it derives from and that are gone are made again, oldest first."""
         placement = self._placement
         futures = {each._recipe: made[group] for each, made in placement.made.items() if group in made}
         futures[None] = placement.ratings[group]
@@ -181,7 +184,7 @@ class DaskShards(Shards):
 
 
 def _summed_on_workers(cluster: Cluster, replies: dict[str, Any]) -> tuple[dict[str, Any], list[Any]]:
-    """The replies without their sums, and a few totals of those. So few workers as that reply whole."""
+    """The replies without their sums, and a few totals of those. Up to `_FAN_IN` workers just reply whole."""
     if len(replies) <= _FAN_IN:
         return replies, []
     sums = [(home, cluster.submit(tasks.summed_half, reply, worker=home)) for home, reply in replies.items()]

@@ -13,7 +13,7 @@ from kpcomplete.support.threads import using_threads
 
 
 @dataclass(frozen=True, eq=False)
-class Order:
+class WorkOrder:
     """Work for some groups, with the operands of each. `...` stands where other shards go.
 
     An operand that the groups share is one object, and so travels once.
@@ -34,13 +34,13 @@ class Order:
 
 @dataclass(frozen=True, eq=False)
 class Reply:
-    """An answer in two halves, each with None in the other's places: each group's own part, and the sums."""
+    """An answer in two halves: `own` has each group's rows, and `sums` the totals. Each has None for the other's."""
 
     own: list[Answer]
     sums: Answer
 
 
-def answer(order: Order, groups: list[list[LocalShards]]) -> Reply:
+def answer(order: WorkOrder, groups: list[list[LocalShards]]) -> Reply:
     """Each of `groups` is the shards to ask, and then any that are operands."""
     with using_threads(_threads()):
         answers = [shards.answer(order.work, *order.filled(at, others)) for at, (shards, *others) in enumerate(groups)]
@@ -48,12 +48,12 @@ def answer(order: Order, groups: list[list[LocalShards]]) -> Reply:
         return Reply(own, added([tuple(None if _is_own(part) else part for part in each) for each in answers]))
 
 
-def derive(order: Order, shards: LocalShards, *others: LocalShards) -> LocalShards:
+def derive(order: WorkOrder, shards: LocalShards, *others: LocalShards) -> LocalShards:
     with using_threads(_threads()):
         return shards.derive(order.work, *order.filled(0, others))
 
 
-def from_shard(order: Order, at: int, shards: LocalShards, *others: LocalShards) -> list[Any]:
+def from_shard(order: WorkOrder, at: int, shards: LocalShards, *others: LocalShards) -> list[Any]:
     """The result of a group's shard of this number, or nothing if it has fewer."""
     return [shards.run(order.work, order.filled(0, others), at)] if at < shards.shard_count else []
 

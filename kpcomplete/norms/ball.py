@@ -11,8 +11,8 @@ from kpcomplete.norms.value import support_norm
 from kpcomplete.support.arrays import Floats, Indices
 from kpcomplete.support.errors import InputError
 
-# A fit that the cap holds back ends a little to either side of it.
-_CLEARLY = 0.99
+# A fit whose largest value is held at 1/k of the sum ends slightly to either side of that.
+_CAP_MARGIN = 0.99
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Ball:
 
     def acts_as_trace_ball(self, magnitudes: Floats) -> bool:
         """Whether, around this point, the norm is a multiple of the l1 norm: no entry comes near 1/k of their sum."""
-        return bool(self.p == 1 or self.k == 1 or self.k * magnitudes.max(initial=0) <= _CLEARLY * magnitudes.sum())
+        return bool(self.p == 1 or self.k == 1 or self.k * magnitudes.max(initial=0) <= _CAP_MARGIN * magnitudes.sum())
 
     def oracle(self, g: Floats) -> Floats:
         """A minimiser s of <s, g> over the ball: -sign(g) * abs(g)^(1/(p-1)) on the k largest, scaled to norm alpha."""

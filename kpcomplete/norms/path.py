@@ -4,8 +4,11 @@ A projection lowers the small magnitudes z by a threshold and pools them at a le
 
     sum(clip(z - threshold, 0, level)) = k * level.
 
-Picture the mass that lies above the threshold in the entries after the k-th, poured into the first k: it fills them
-up to threshold + level. Both surfaces are piecewise linear in the mass moved, so the solutions form a polygonal path.
+With z in descending order, that says that two masses are equal:
+
+    sum(max(z - threshold, 0) after the k-th entry) = sum(max(threshold + level - z, 0) over the first k).
+
+The threshold and threshold + level are each piecewise linear in that mass, so the solutions form a polygonal path.
 """
 
 from typing import NamedTuple
@@ -35,17 +38,17 @@ class LevelPath:
         self.pivot = float(ascending[split])
         heights = ascending[split:] - self.pivot
         depths = self.pivot - np.concatenate((ascending[:split][::-1], [0.0]))
-        self._filled = _mass_to_reach(heights)
-        self._drained = _mass_to_reach(depths)
+        self._mass_above = _cumulative_mass(heights)
+        self._mass_below = _cumulative_mass(depths)
 
-        # The path ends when the threshold reaches 0, and nothing is left to pour.
-        reachable = self._filled[1 : self._filled.searchsorted(self._drained[-1])]
-        self._masses = np.concatenate(([0.0], reachable, self._drained))
+        # The path ends when the threshold reaches 0.
+        reachable = self._mass_above[1 : self._mass_above.searchsorted(self._mass_below[-1])]
+        self._masses = np.concatenate(([0.0], reachable, self._mass_below))
         self._masses.sort(kind="stable")
-        self.depths = np.interp(self._masses, self._drained, depths)
-        self.levels = np.interp(self._masses, self._filled, heights)
-        overflowing = self._masses.searchsorted(self._filled[-1])
-        self.levels[overflowing:] += (self._masses[overflowing:] - self._filled[-1]) / k
+        self.depths = np.interp(self._masses, self._mass_below, depths)
+        self.levels = np.interp(self._masses, self._mass_above, heights)
+        past_largest = self._masses.searchsorted(self._mass_above[-1])
+        self.levels[past_largest:] += (self._masses[past_largest:] - self._mass_above[-1]) / k
         self.levels += self.depths
         self.depths[0] = self.levels[0] = 0.0
 
@@ -58,13 +61,13 @@ class LevelPath:
         if knot == 0:
             return Pool(places=1, members=1, total=self.pivot)
         mass = self._masses[knot]
-        places = int(self._filled.searchsorted(mass, side="right"))
-        members = places + int(self._drained.searchsorted(mass, side="right"))
+        places = int(self._mass_above.searchsorted(mass, side="right"))
+        members = places + int(self._mass_below.searchsorted(mass, side="right"))
         threshold = self.pivot - float(self.depths[knot])
         return Pool(places, members, places * float(self.levels[knot]) + members * threshold)
 
 
-def _mass_to_reach(marks: Floats) -> Floats:
+def _cumulative_mass(marks: Floats) -> Floats:
     """sum(max(mark - marks, 0)) for each of the ascending marks, by adding terms that cannot cancel."""
     masses = np.arange(marks.size, dtype=np.float64)
     masses[1:] *= marks[1:] - marks[:-1]

@@ -1,4 +1,4 @@
-"""The search at the heart of the projection for 1 < p < inf.
+"""The root search of the projection for 1 < p < inf.
 
 Each magnitude z above the pool splits into its projection x and its multiplier g = lam * x^(p-1). Relative to the
 largest entry's x1 and g1, with y = log(x / x1), that reads
@@ -20,11 +20,11 @@ from kpcomplete.support.arrays import Floats
 
 EPSILON = float(np.finfo(np.float64).eps)
 LOG_2 = math.log(2)
-MAX_STEPS = 100  # a backstop: both searches end long before it
+MAX_STEPS = 100  # a safeguard: both searches end long before it
 CHUNK = 8192  # entries whose scratch arrays stay in cache
 
 
-class Trial(NamedTuple):
+class NewtonTrial(NamedTuple):
     """The projection that follows from one value of x1. Entry 0 of an array is the pool, and the head follows."""
 
     log_ratios: Floats  # y
@@ -75,7 +75,7 @@ class Shrinkage:
         values = self._alpha * np.exp(trial.log_ratios - trial.log_norm)
         return float(values[0]), values[1:]
 
-    def _try(self, shrink: float, guess: Floats | None) -> Trial:
+    def _try(self, shrink: float, guess: Floats | None) -> NewtonTrial:
         power = self._p - 1
         loss = self._least_loss + shrink  # log(z1 / x1)
         lost_share = -math.expm1(-loss)  # g1 / z1
@@ -95,7 +95,7 @@ class Shrinkage:
         terms[0] *= pool.places
         total = float(terms.sum())
         rates = (kept - lost * (math.exp(-loss) / lost_share)) / (kept + power * lost)
-        return Trial(log_ratios, rates, peak + math.log(total) / self._p, float(terms.dot(rates)) / total)
+        return NewtonTrial(log_ratios, rates, peak + math.log(total) / self._p, float(terms.dot(rates)) / total)
 
 
 def _newton_step(miss: float, slope: float) -> float:

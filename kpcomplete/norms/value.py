@@ -27,7 +27,7 @@ def support_norm(ascending: Floats, k: int, p: float) -> float:
 
 
 def overflow_unit(ascending: Floats) -> float:
-    """A power of two to divide the magnitudes by, so that sums of them are finite. It is 1 for all but the largest."""
+    """A power of two to divide the magnitudes by, so that sums of them are finite. It is 1 unless they are huge."""
     terms = 2 * ascending.size
     return 2.0 ** terms.bit_length() if math.isinf(terms * float(ascending[-1])) else 1.0
 

@@ -33,7 +33,7 @@ class Basis:
         return self.count + int(self.features.shape[1])
 
     def times(self, coefficients: Floats, out: Floats | None = None) -> Floats:
-        """A @ coefficients."""
+        """A @ coefficients, from shape (m + f, r) to (m, r)."""
         product = np.empty((self.count, coefficients.shape[1]), dtype=self.weights.dtype) if out is None else out
 
         def multiply(rows: slice) -> None:
@@ -44,7 +44,7 @@ class Basis:
         return product
 
     def transposed_times(self, matrix: Floats, out: Floats | None = None) -> Floats:
-        """A' @ matrix."""
+        """A' @ matrix, from shape (m, r) to (m + f, r)."""
         product = np.empty((self.width, matrix.shape[1]), dtype=matrix.dtype) if out is None else out
 
         def multiply(rows: slice) -> Floats:

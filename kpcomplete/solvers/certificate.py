@@ -42,7 +42,7 @@ def certify(objective: Objective, ball: Ball, point: Point, tol: float, rng: np.
 
         gap = alpha * dual(top k singular values of G) + <G, Z>.
 
-    Whatever the singular values and the biases lack of exactness is added, and is small beside `tol`.
+    Bounds on the errors of the singular values and the biases are added, and are small beside `tol`.
     """
     matrix = Svd.of_product(*point.matrix.astype(np.float64).balanced()).projected(ball)
     biases: Floats = point.biases.astype(np.float64)
@@ -80,7 +80,7 @@ def _floor(objective: Objective) -> float:
 
 
 def _gain_left_in_biases(objective: Objective, residuals: Shards, biases: Floats) -> float:
-    """The ridge makes the objective strongly convex in the biases, which bounds what better ones could gain."""
+    """sum(gradient^2 / ridge) / 2, which bounds what better biases could gain, by strong convexity."""
     if objective.ridge is None:
         return 0.0
     return float(np.sum(objective.bias_gradient(residuals, biases) ** 2 / objective.ridge)) / 2

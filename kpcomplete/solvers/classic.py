@@ -31,7 +31,7 @@ class Classic:
         self._steps = 0
         self._is_capped = False
         # A first step of 1 would throw a warm start away, so its t is set by a line search.
-        self._clock: float | None = None if start.matrix.rank else 0.0
+        self._t: float | None = None if start.matrix.rank else 0.0
         self._restart(start.matrix.astype(np.float64))
 
     def approach(self) -> Point:
@@ -67,10 +67,10 @@ class Classic:
         at_vertex = objective.residuals(Point(vertex, self._biases))
         gap, curvature = self._residuals.ask(_along_segment, at_vertex)
         value = objective.value(self._residuals, self._biases)
-        if self._clock is None:
-            self._clock = max(0.0, 2 * curvature / gap - 2) if gap > 0 else np.inf
-        step = 2 / (self._clock + 2)
-        self._clock += 1
+        if self._t is None:
+            self._t = max(0.0, 2 * curvature / gap - 2) if gap > 0 else np.inf
+        step = 2 / (self._t + 2)
+        self._t += 1
         self._steps += 1
 
         self._residuals = self._residuals.derive(_moved, at_vertex, step)
@@ -100,7 +100,7 @@ class Classic:
 
 
 def _along_segment(here: Shard, there: Shard) -> Answer:
-    """The objective's rate of descent and its curvature, on the way between two points with these residuals."""
+    """-sum(w r d) and sum(w d^2): the rate of descent and the curvature from residuals r to r + d, with weights w."""
     towards = there.values - here.values
     return -float(here.weighted @ towards), float(here.weigh(towards) @ towards)
 

@@ -1,4 +1,4 @@
-"""When a solver stops, how it is watched, and what it returns."""
+"""When a solver stops, how it reports progress, and where it saves it."""
 
 import math
 import time
@@ -56,9 +56,9 @@ class Journal:
 
 @dataclass(frozen=True)
 class Control:
-    """The caller's hold on a running fit. `deadline` is a reading of `time.monotonic`.
+    """How the caller watches and stops a running fit. `deadline` is a reading of `time.monotonic`.
 
-    `unit` is the size, in the ratings' own units, of 1 in the solver's.
+    The solver works on ratings divided by `unit`, so its objective is multiplied by unit^2 for reports.
     """
 
     on_progress: Callable[[Progress], None] | None = None

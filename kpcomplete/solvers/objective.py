@@ -69,7 +69,7 @@ class Objective:
 
     @property
     def size(self) -> float:
-        """The value with no model at all."""
+        """The value at Z = 0 with no biases: (1/2) sum weight * target^2."""
         return self.targets.squares / 2
 
     @cached_property
@@ -96,20 +96,23 @@ class Objective:
         return Gradient(residuals, self.users, self.items)
 
     def residuals(self, point: Point) -> Shards:
-        user_rows, item_rows = self._bordered(*point.matrix.astype(self.dtype).balanced(), point.biases)
+        user_rows, item_rows = self._with_bias_columns(*point.matrix.astype(self.dtype).balanced(), point.biases)
         return self.targets.derive(_residuals, ByUser(user_rows), item_rows)
 
     def headroom(self, point: Point) -> float:
-        """The share by which an optimal Z's norm can grow before, at the present rate, the objective reaches 0."""
+        """f / -<G, Z> at an optimal Z: the share by which Z can grow before the objective f's tangent reaches 0."""
         residuals = self.residuals(point)
         value = self.value(residuals, point.biases)
-        outward_pull = -float(residuals.ask(_overlap, self.targets)[0]) - 2 * value
-        return value / outward_pull if outward_pull > 0 else math.inf
+        descent_rate = -float(residuals.ask(_weighted_dot, self.targets)[0]) - 2 * value
+        return value / descent_rate if descent_rate > 0 else math.inf
 
     def at_factors(self, factors: Floats, biases: Floats, in_factors: Floats, in_biases: Floats) -> float:
-        """The value at Z = P Q', where `factors` is P above Q. The gradients are written into the other two."""
+        """The value at Z = P Q', where `factors` is P above Q, of shape (sum(self.shape), r).
+
+        The gradient [G Q; G' P] is written into `in_factors`, and that in the biases into `in_biases`.
+        """
         split, rank = self.users.width, factors.shape[1]
-        user_rows, item_rows = self._bordered(factors[:split], factors[split:], biases)
+        user_rows, item_rows = self._with_bias_columns(factors[:split], factors[split:], biases)
         loss, by_user, by_item = self.targets.ask(_loss_and_gradients, ByUser(user_rows), item_rows)
         self.users.transposed_times(by_user[:, :rank], out=in_factors[:split])
         self.items.transposed_times(by_item[:, :rank], out=in_factors[split:])
@@ -120,22 +123,26 @@ class Objective:
     def settle_biases(self, residuals: Shards, biases: Floats, accuracy: float = 1e-5) -> tuple[Shards, Floats]:
         """The residuals at the best biases for the present Z, and those biases.
 
+        For the weights W, of shape (m, n), conjugate gradients solve for the change in the biases:
+
+            (diag(ridge) + [diag(W 1), W; W', diag(W' 1)]) change = -bias_gradient
+
         What they could still gain is at most about `accuracy` squared of the objective.
         """
         if self.ridge is None:
             return residuals, biases
         users, shape = self.users.count, (len(biases), len(biases))
         diagonal = self.ridge + np.concatenate(self.weights.sums)
-        # In these units the length of what is left unsolved bounds the gain, so it is what `cg` stops by.
+        # Scaled by ridge^(-1/2), the system's residual r bounds the remaining gain by |r|^2 / 2, and `cg` stops by |r|.
         units = 1 / np.sqrt(self.ridge, dtype=np.float64)
 
-        def curved(direction: Floats) -> Floats:
+        def hessian_times(direction: Floats) -> Floats:
             step = units * direction
             crossed = np.concatenate(self.weights.both_ways(step[:users], step[users:]))
             return np.asarray(units * (diagonal * step + crossed))
 
         solution, _ = cg(
-            LinearOperator(shape, curved, dtype=np.float64),
+            LinearOperator(shape, hessian_times, dtype=np.float64),
             -units * self.bias_gradient(residuals, biases),
             rtol=0.0,
             atol=accuracy * math.sqrt(self.value(residuals, biases)) + np.finfo(float).tiny,
@@ -153,8 +160,11 @@ class Objective:
     def _penalty(self, biases: Floats) -> float:
         return 0.0 if self.ridge is None else sum_of_products(self.ridge * biases, biases) / 2
 
-    def _bordered(self, left: Floats, right: Floats, biases: Floats) -> tuple[Floats, Floats]:
-        """[A left, b, 1] and [B right, 1, c], so that the kernels carry the biases along. Zeros fill the lanes."""
+    def _with_bias_columns(self, left: Floats, right: Floats, biases: Floats) -> tuple[Floats, Floats]:
+        """[A left, b, 1] and [B right, 1, c], whose rows' dot products are the predictions with their biases.
+
+        Columns of zeros pad both to a multiple of the kernels' vector width.
+        """
         rank = left.shape[1]
         width = rank + 2 + -(rank + 2) % self.targets.layout.lanes
         user_rows, item_rows = (aligned_zeros(count, width, self.dtype) for count in self.targets.shape)
@@ -179,7 +189,7 @@ def _shifted(residuals: Shard, by_user: Floats, by_item: Floats) -> Shard:
     return residuals.holding(shifted)
 
 
-def _overlap(first: Shard, second: Shard) -> Answer:
+def _weighted_dot(first: Shard, second: Shard) -> Answer:
     return (sum_of_products(first.weighted, second.values),)
 
 

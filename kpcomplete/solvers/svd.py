@@ -31,7 +31,7 @@ class Operator(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Svd:
-    """The matrix left @ diag(values) @ right.T, with orthonormal columns and descending values."""
+    """left @ diag(values) @ right.T, of shapes (m, r), (r,) and (n, r): orthonormal columns and descending values."""
 
     left: Floats
     values: Floats
@@ -43,16 +43,19 @@ class Svd:
 
     @classmethod
     def of_product(cls, left: Floats, right: Floats) -> Self:
-        """Decompose left @ right.T without forming it. The vectors keep the factors' precision."""
+        """Decompose left @ right.T, for shapes (m, r) and (n, r), by an SVD of at most (r, r).
+
+        The vectors keep the factors' precision.
+        """
         if not (left.any() and right.any()):
             return cls.zero((len(left), len(right)))
         (left_axes, left_lengths), (right_axes, right_lengths) = principal_axes(left), principal_axes(right)
-        turn_left, values, turn_right = np.linalg.svd(
+        rotation_left, values, rotation_right = np.linalg.svd(
             (left_axes * left_lengths).T @ (right_axes * right_lengths), full_matrices=False
         )
         rank = np.count_nonzero(values > 100 * np.finfo(left.dtype).eps * values[0])
-        left = mixed(left, (left_axes / left_lengths) @ turn_left[:, :rank])
-        right = mixed(right, (right_axes / right_lengths) @ turn_right[:rank].T)
+        left = mixed(left, (left_axes / left_lengths) @ rotation_left[:, :rank])
+        right = mixed(right, (right_axes / right_lengths) @ rotation_right[:rank].T)
         return cls(left, values[:rank], right)
 
     @property

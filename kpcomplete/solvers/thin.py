@@ -18,12 +18,12 @@ def aligned_zeros(height: int, width: int, dtype: DTypeLike) -> Floats:
 
 
 def inner(first: Floats, second: Floats) -> Floats:
-    """first.T @ second."""
+    """first.T @ second, for shapes (n, r) and (n, s)."""
     return summed(by_slices(lambda rows: first[rows].T @ second[rows], *first.shape))
 
 
 def mixed(columns: Floats, mixing: Floats) -> Floats:
-    """columns @ mixing, in the precision of the columns."""
+    """columns @ mixing, for shapes (n, r) and (r, s), in the precision of the columns."""
     mixing = mixing.astype(columns.dtype, copy=False)
     out = np.empty((len(columns), mixing.shape[1]), dtype=columns.dtype)
     by_slices(lambda rows: np.matmul(columns[rows], mixing, out=out[rows]), *columns.shape)
@@ -31,18 +31,18 @@ def mixed(columns: Floats, mixing: Floats) -> Floats:
 
 
 def outside(vectors: Floats, span: Floats) -> Floats:
-    """What is left of the vectors once their parts along the orthonormal columns of `span` are taken out."""
+    """(I - S S') vectors, of shape (n, r), for the orthonormal columns S of `span`, of shape (n, s)."""
     return vectors - mixed(span, inner(span, vectors))
 
 
 def principal_axes(columns: Floats) -> tuple[Floats, Floats]:
-    """The right singular vectors and values, largest first, less those lost in rounding."""
+    """V and s in columns = U diag(s) V', from the (r, r) Gram matrix. Largest first, less those lost in rounding."""
     squares, axes = np.linalg.eigh(inner(columns, columns).astype(np.float64))
     kept = squares > 10 * np.finfo(columns.dtype).eps * squares.max(initial=0)
     return axes[:, kept][:, ::-1], np.sqrt(squares[kept][::-1])
 
 
 def orthonormal(columns: Floats, shortest: float = 0.0) -> Floats:
-    """An orthonormal basis of the directions in which the columns reach further than `shortest`."""
+    """The left singular vectors of the columns whose singular values are above `shortest`."""
     axes, lengths = principal_axes(columns)
     return mixed(columns, (axes / lengths)[:, lengths > shortest])

@@ -94,30 +94,30 @@ def least_squares(X: ArrayLike, y: ArrayLike) -> Loss:
     return loss
 
 
-class _Point(NamedTuple):
+class _Iterate(NamedTuple):
     x: Floats
     value: float
     gradient: Floats
 
 
-def _evaluate(loss: Loss, x: Floats) -> _Point | None:
+def _evaluate(loss: Loss, x: Floats) -> _Iterate | None:
     """The loss at x, or None where it is not finite."""
     value, returned = loss(x)
     gradient = np.array(returned, dtype=np.float64)  # a copy, since a loss may reuse its buffer
     if gradient.shape != x.shape:
         raise InputError(f"the loss returned a gradient of shape {gradient.shape} for a vector of shape {x.shape}")
-    return _Point(x, float(value), gradient) if math.isfinite(value) and np.isfinite(gradient).all() else None
+    return _Iterate(x, float(value), gradient) if math.isfinite(value) and np.isfinite(gradient).all() else None
 
 
 class _Backtracking:
     """A step size that follows the loss's curvature: halved until a move is safe, then lengthened for the next."""
 
-    def __init__(self, loss: Loss, start: _Point) -> None:
+    def __init__(self, loss: Loss, start: _Iterate) -> None:
         self.loss = loss
         steepest = float(np.abs(start.gradient).max())
         self._step = max(float(np.abs(start.x).max()), 1.0) / (steepest or 1.0)
 
-    def descend(self, origin: _Point, move: Callable[[float], Floats]) -> _Point:
+    def descend(self, origin: _Iterate, move: Callable[[float], Floats]) -> _Iterate:
         """The point move(step), for a step at which loss <= its tangent at the origin + |shift|^2 / (2 * step).
 
         By convexity the change in the gradient bounds the height above the tangent. Unlike a difference of two
@@ -128,19 +128,19 @@ class _Backtracking:
                 shift = point.x - origin.x
                 bend = 2 * self._step * float((point.gradient - origin.gradient) @ shift)
                 if bend <= float(shift @ shift):
-                    if not _swamps(self._step * origin.gradient, point.x):
+                    if not _is_lost_in_rounding(self._step * origin.gradient, point.x):
                         self._step *= STEP_GROWTH
                     return point
             self._step /= 2
         raise InputError("no step lowers the loss: it must be finite and smooth on the whole ball")
 
 
-def _swamps(step: Floats, x: Floats) -> bool:
+def _is_lost_in_rounding(step: Floats, x: Floats) -> bool:
     """Whether x is lost to rounding beside a step, so that a longer one would lead to the same place."""
     return bool(np.abs(step).max() * np.finfo(np.float64).eps >= np.abs(x).max())
 
 
-def _projected_gradient(search: _Backtracking, ball: Ball, point: _Point) -> Iterator[_Point]:
+def _projected_gradient(search: _Backtracking, ball: Ball, point: _Iterate) -> Iterator[_Iterate]:
     """Accelerated projected gradient, which drops its momentum whenever that points uphill."""
     ahead, momentum = point, 1.0
     while True:
@@ -155,18 +155,18 @@ def _projected_gradient(search: _Backtracking, ball: Ball, point: _Point) -> Ite
         ahead = _evaluate(search.loss, point.x + carried / momentum * progress) or point
 
 
-def _projected_step(ball: Ball, origin: _Point, step: float) -> Floats:
+def _projected_step(ball: Ball, origin: _Iterate, step: float) -> Floats:
     return ball.project(origin.x - step * origin.gradient)
 
 
-def _frank_wolfe(search: _Backtracking, ball: Ball, point: _Point) -> Iterator[_Point]:
+def _frank_wolfe(search: _Backtracking, ball: Ball, point: _Iterate) -> Iterator[_Iterate]:
     """Frank-Wolfe: each step moves towards the oracle's vertex, so it adds at most k non-zero entries."""
     while True:
         point = search.descend(point, partial(_step_towards, ball.oracle(point.gradient), point))
         yield point
 
 
-def _step_towards(vertex: Floats, origin: _Point, step: float) -> Floats:
+def _step_towards(vertex: Floats, origin: _Iterate, step: float) -> Floats:
     """The gradient step, projected onto the segment from the origin to the vertex."""
     direction = vertex - origin.x
     reach = float(np.abs(direction).max())

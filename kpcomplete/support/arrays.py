@@ -11,5 +11,5 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 
 def lengthened(rows: NDArray[Any], count: int) -> NDArray[Any]:
-    """Rows for `count` ids and then the row for an unknown one, which is the last and is what the added ids get."""
+    """Extend to `count` + 1 rows by repeating the last, which is the row for an unknown id."""
     return rows[np.minimum(np.arange(count + 1), len(rows) - 1)]

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 
 from kpcomplete.support.errors import InputError
 
-_Choice = TypeVar("_Choice", bound=StrEnum)
+_Member = TypeVar("_Member", bound=StrEnum)
 _SIZE = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+) *(?:([kmgt])(i?)b?)?")
 
 
-def choice(kind: type[_Choice], value: str) -> _Choice:
+def choice(kind: type[_Member], value: str) -> _Member:
     """The member of an enumeration that a word names."""
     try:
         return kind(value)

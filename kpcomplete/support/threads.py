@@ -14,8 +14,8 @@ from threadpoolctl import ThreadpoolController
 from kpcomplete.support.arrays import Floats
 from kpcomplete.support.machine import available_cores
 
-Job = TypeVar("Job")
-Result = TypeVar("Result")
+_Argument = TypeVar("_Argument")
+_Returned = TypeVar("_Returned")
 
 # Slices of about this many numbers stay in cache, and are long enough that threads seldom wait for the interpreter.
 _NUMBERS_PER_SLICE = 200_000
@@ -42,18 +42,18 @@ def using_threads(count: int | None) -> Iterator[None]:
         yield
 
 
-def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
+def in_background(work: Callable[[], _Returned]) -> Callable[[], _Returned]:
     """Start `work` if there is a thread to spare. The function returned waits for its result."""
     pool, helpers = _helpers.get() or (None, 0)
     return pool.submit(work).result if pool and helpers else work
 
 
-def in_parallel(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+def in_parallel(work: Callable[[_Argument], _Returned], jobs: Sequence[_Argument]) -> list[_Returned]:
     """Return `work(job)` for each job, in order. The calling thread takes its share; `work` must not call this."""
     pool, helpers = _helpers.get() or (None, 0)
     if pool is None or not helpers or len(jobs) < 2:
         return [work(job) for job in jobs]
-    results: dict[int, Result] = {}
+    results: dict[int, _Returned] = {}
     waiting = deque(enumerate(jobs))
 
     def drain() -> None:
@@ -72,7 +72,7 @@ def in_parallel(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Resu
     return [results[position] for position in range(len(jobs))]
 
 
-def by_slices(work: Callable[[slice], Result], rows: int, width: int = 1) -> list[Result]:
+def by_slices(work: Callable[[slice], _Returned], rows: int, width: int = 1) -> list[_Returned]:
     """Return `work(part)` for slices that cover the rows of an array. The cuts depend on its shape alone."""
     count = 2 * round(rows * width / (2 * _NUMBERS_PER_SLICE))
     if not count:
@@ -88,7 +88,7 @@ def summed(terms: list[Floats]) -> Floats:
 
 
 class _BlasLimit:
-    """The limit is often the whole process's, so of fits that overlap the first sets it and the last lifts it.
+    """BLAS's thread limit is often process-wide, so when fits overlap, the first sets it and the last lifts it.
 
     threadpoolctl lets only the thread that set such a limit lift it, so a keeper thread does both.
     """

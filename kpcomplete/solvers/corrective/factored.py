@@ -19,7 +19,10 @@ from kpcomplete.support.threads import by_slices
 
 @dataclass(frozen=True, eq=False)
 class Factored:
-    """The value and gradient at a position, whose factors reach the ball's surface when multiplied by `stretch`."""
+    """The value and gradient at a position: P, Q and the biases as one vector.
+
+    The factors reach the ball's surface when multiplied by stretch = sqrt(alpha / gauge(P, Q)).
+    """
 
     value: float
     gradient: Floats
@@ -28,7 +31,7 @@ class Factored:
 
 
 @dataclass
-class Tail:
+class PositionSum:
     """The sum of a round's last positions."""
 
     total: Floats | None = None
@@ -47,27 +50,27 @@ class Round:
     """
 
     def __init__(self, objective: Objective, ball: Ball, subspace: Subspace) -> None:
-        start, self.kept, forces = subspace.fill(ball)
-        self._objective, self._alpha, self._inside = objective, ball.alpha, not forces.any()
+        start, self.kept, multipliers = subspace.starting_matrix(ball)
+        self._objective, self._alpha, self._inside = objective, ball.alpha, not multipliers.any()
         self.rank = start.rank
         left, right = start.balanced()
         self._start = np.concatenate([left.ravel(), right.ravel(), subspace.biases.astype(objective.dtype)])
-        # Half the residuals' typical singular value stands in for a ridge that is too small to steer by.
+        # The preconditioner's ridge is at least half the residuals' root mean square singular value.
         damping = max(np.sqrt(subspace.value / (2 * min(objective.targets.shape))), 1e-6)
-        penalties = np.maximum(forces, damping)
+        penalties = np.maximum(multipliers, damping)
         self._preconditioner = Preconditioner(objective, left, right, penalties)
         leading = np.argsort(-start.values)[: max(1, leading_count(ball, np.sort(start.values)[::-1]))]
         curvature = subspace.curvature[self.kept][leading].max(initial=0)
-        self._gauge = Gauge(ball, start.values, subspace.multipliers(ball, self.kept, forces), curvature, damping)
+        self._gauge = Gauge(ball, start.values, subspace.ridge(ball, self.kept, multipliers), curvature, damping)
 
     def steps(self) -> Iterator[Factored]:
         """The start, and then the state after each step."""
         return descend(self._evaluate, self._precondition, self._start)
 
-    def calmer(self, last: Factored, tail: Tail) -> Factored:
+    def averaged_if_better(self, last: Factored, tail: PositionSum) -> Factored:
         """The mean of the last positions, if its gradient is the smaller.
 
-        Steps jitter in the stiffest directions. That hardly shows in the objective, but it is most of the gap.
+        Steps oscillate where the curvature is highest. That hardly shows in the objective, but is most of the gap.
         """
         if tail.total is None:
             return last
@@ -91,7 +94,8 @@ class Round:
         by_slices(lambda rows: np.multiply(stretch, factors[rows], out=stretched[rows]), *factors.shape)
         value = self._objective.at_factors(stretched, biases, in_factors, in_biases)
         if not is_free:
-            # The chain rule through the stretch adds the constraint's ridge, with the multiplier that balances it.
+            # For stretched factors F, the gradient D there and the gauge's weights T, the chain rule gives
+            # stretch * (D - <D, F> / (2 alpha) * F T).
             outward = sum(by_slices(lambda rows: float(np.vdot(in_factors[rows], stretched[rows])), *factors.shape))
             ridge = (-outward / (2 * self._alpha) * weights).astype(factors.dtype)
 

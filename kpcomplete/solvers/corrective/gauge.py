@@ -14,10 +14,10 @@ from dataclasses import replace
 import numpy as np
 
 from kpcomplete.norms.ball import Ball
-from kpcomplete.solvers.corrective.roots import falling_root
+from kpcomplete.solvers.corrective.roots import decreasing_root
 from kpcomplete.support.arrays import Floats
 
-# A value this near to standing out from the rest gets a weight of its own, since it may be about to.
+# A value gets a weight of its own from this share of the level at which the norm gives it one, as it may soon pass it.
 _NEARLY = 0.9
 # How much stiffer than the rest of the problem the rounded corners are. Each round cuts their error by this factor.
 _STIFFNESS = 30.0
@@ -29,12 +29,15 @@ _SMOOTH_P = 16
 
 
 def even_weight(ball: Ball) -> float:
-    """The weight of every singular value where the norm is a multiple of the trace norm."""
+    """k^(1/p - 1): the weight of every singular value where the norm is a multiple of the trace norm."""
     return float(ball.k ** (1 / ball.p - 1))
 
 
 def leading_count(ball: Ball, values: Floats, nearly: float = _NEARLY) -> int:
-    """How many of the descending values are large enough for the norm to weigh them apart from the rest."""
+    """How many of the descending values s the norm weighs apart from the rest.
+
+    They are the first run of j = 0, 1, ... with (k - j) s[j] >= nearly * sum(s[j:]).
+    """
     if ball.p == 1 or ball.k == 1:
         return 0
     top = values[: ball.k]
@@ -74,7 +77,7 @@ class Gauge:
         self._radius = self._sharpness * ball.norm(values)
 
     def weights(self, gram: Floats) -> Floats:
-        """The gradient T at a Gram matrix C. The gauge's value is <T, C>."""
+        """The gradient T at a Gram matrix C, both of shape (r, r). The gauge's value is <T, C>."""
         ball, trace = self._ball, np.trace(gram)
         if ball.p == 1 or ball.k == 1 or (self._is_even and _top_bound(gram) <= trace / ball.k):
             return self._anchor
@@ -87,7 +90,7 @@ class Gauge:
         return np.asarray(weights - (smoothing / self._trace) * np.eye(len(gram)))
 
     def _project_on_dual_ball(self, point: Floats) -> Floats:
-        """By Moreau's identity it is what a projection on the ball removes, at the radius that makes its dual 1."""
+        """point - project(point, radius), by Moreau's identity, at the radius that makes its dual norm 1."""
         ball, removed = self._ball, point
         if ball.dual(point) <= 1:
             return point
@@ -98,17 +101,17 @@ class Gauge:
             return ball.dual(removed) - 1
 
         slope = -1 / max(float(np.sum(self._anchor**2)), 1.0)
-        self._radius = falling_root(excess, ball.norm(point), self._radius, slope, tol=1e-9)
+        self._radius = decreasing_root(excess, ball.norm(point), self._radius, slope, tol=1e-9)
         return removed / (ball.dual(removed) or 1.0)
 
 
 def _norm_gradient(ball: Ball, ascending: Floats) -> Floats:
-    """(value / norm)^(p - 1), where the values that do not stand out count as the level at which they pool."""
+    """(value / norm)^(p - 1), where each pooled value counts as the pool's level."""
     leading = leading_count(ball, ascending[::-1], nearly=1.0)
     level = ascending[: len(ascending) - leading].sum() / max(1, ball.k - leading)
     return np.asarray((np.maximum(ascending, level) / ball.norm(ascending)) ** (ball.p - 1))
 
 
 def _top_bound(gram: Floats) -> float:
-    """A bound on the largest eigenvalue that is tight near a diagonal matrix."""
+    """Gershgorin's bound on the largest eigenvalue, which is tight near a diagonal matrix."""
     return float(np.abs(gram).sum(axis=1).max())

@@ -12,10 +12,10 @@ from kpcomplete.support.threads import by_slices, summed
 _MEMORY, _LONG, _MEMORY_IF_LONG = 6, 1_000_000, 4
 _SUFFICIENT_DECREASE = 1e-4
 _MAX_BACKTRACKS = 12
-# A step moves both factors at once, and each alone would nearly do.
+# The preconditioner gives each factor a full Newton step with the other held still, so both together take half.
 _FIRST_SCALE = 0.5
-# A history that asks for such multiples of its vectors is made of rounding error.
-_WILD = 1e6
+# Larger coefficients on the stored vectors come from rounding error, and the history is then cleared.
+_MAX_COEFFICIENT = 1e6
 
 
 class Evaluation(Protocol):
@@ -25,22 +25,22 @@ class Evaluation(Protocol):
     def gradient(self) -> Floats: ...
 
 
-State = TypeVar("State", bound=Evaluation)
+Evaluated = TypeVar("Evaluated", bound=Evaluation)
 
 
 def descend(
-    evaluate: Callable[[Floats], State], precondition: Callable[[Floats], Floats], position: Floats
-) -> Iterator[State]:
+    evaluate: Callable[[Floats], Evaluated], precondition: Callable[[Floats], Floats], position: Floats
+) -> Iterator[Evaluated]:
     """Yield the evaluation at the start and after each step, until rounding hides any further decrease."""
     state = evaluate(position)
     yield state
-    history = _History(state.gradient, precondition(state.gradient))
+    history = _InverseHessian(state.gradient, precondition(state.gradient))
     while True:
         step, slope = history.next_step()
         if not slope < -np.finfo(step.dtype).eps * state.value:
             return
-        # Along a flat direction the step can be of any length.
-        shrink = min(1.0, (1 + 2 * _reach(position)) / _reach(step))
+        # A step along a flat direction can be huge, so it is capped by the size of the position.
+        shrink = min(1.0, (1 + 2 * _largest_entry(position)) / _largest_entry(step))
         for _ in range(_MAX_BACKTRACKS):
             if shrink < 1:
                 step *= shrink
@@ -49,7 +49,7 @@ def descend(
             trial = evaluate(there)
             if trial.value <= state.value + _SUFFICIENT_DECREASE * slope:
                 break
-            # The minimum of the parabola through what is known, kept from shrinking too little or too much.
+            # The minimum of the parabola through both values and the slope, kept within [0.1, 0.5] of the step.
             shrink = min(0.5, max(0.1, slope / (2 * (slope + state.value - trial.value))))
         else:
             return
@@ -64,11 +64,11 @@ def moved(position: Floats, step: Floats) -> Floats:
     return there
 
 
-def _reach(vector: Floats) -> float:
+def _largest_entry(vector: Floats) -> float:
     return max(by_slices(lambda part: float(max(vector[part].max(), -vector[part].min())), len(vector)))
 
 
-class _History:
+class _InverseHessian:
     """The last steps s and the changes y in the gradient, in the compact form of Byrd, Nocedal and Schnabel.
 
     Only s and M y are stored, for the preconditioner M. Their products with y come from their products with
@@ -114,7 +114,7 @@ class _History:
         """The quasi-Newton step, and its product with the gradient."""
         step = np.empty_like(self._gradient)
         weights = self._weights().ravel()
-        if not np.abs(weights).max(initial=self._scale) < _WILD:
+        if not np.abs(weights).max(initial=self._scale) < _MAX_COEFFICIENT:
             self._slots, self._scale, weights = [], _FIRST_SCALE, weights[:0]
         weights = weights.astype(step.dtype)
 
@@ -126,7 +126,12 @@ class _History:
         return step, sum(by_slices(combine, len(step)))
 
     def _weights(self) -> Floats:
-        """How much of each stored vector the step takes: the two-loop recursion, as two triangular solves."""
+        """The step's coefficients on each slot's s and M y, of shape (slots, 2): the two-loop recursion as two solves.
+
+        With R = triu(S'Y), the gradient g, the scale c and a = inv(R) S'g,
+
+            step = -c M g + c M Y a - S inv(R') (diag(R) a - c (Y'M g - Y'M Y a))
+        """
         slots = self._slots
         products = self._with_changes[slots][:, :, slots]
         curvatures, sizes = np.triu(products[:, 0]), products[:, 1]

@@ -1,7 +1,7 @@
 """An approximate inverse of the Hessian in the factors and biases.
 
 Popular and rare ids, strong and weak components, and own and shared coefficients differ in curvature by orders of
-magnitude. Without this a step is as short as the stiffest of them allows.
+magnitude. Without this, the highest curvature would limit the length of every step.
 """
 
 import numpy as np
@@ -12,8 +12,8 @@ from kpcomplete.solvers.thin import inner, mixed
 from kpcomplete.support.arrays import Floats
 from kpcomplete.support.threads import by_slices, summed
 
-# A new component has next to no curvature in the shared coefficients, but would soon have if they took the long step
-# that this suggests. So each counts as having these shares of the mean.
+# A new component has almost no curvature in the shared coefficients, so its Newton step there would be far too long.
+# These shares of the mean curvature are added to each component's.
 _FLOOR, _TRADE_FLOOR = 0.1, 0.3
 _FEATURES_TO_SAMPLE = 3_000_000
 
@@ -29,7 +29,7 @@ class Preconditioner:
         ridges = (None, None) if objective.ridge is None else np.split(objective.ridge, [self._users])
         penalties = penalties.astype(objective.dtype)
         self._sides = [
-            _Side(basis, counts[side], ridges[side], sums[side], squares[side], penalties)
+            _HessianBlock(basis, counts[side], ridges[side], sums[side], squares[side], penalties)
             for side, basis in enumerate((objective.users, objective.items))
         ]
         self._trades = [
@@ -52,11 +52,16 @@ class Preconditioner:
                 trade.add(gradient[1 - side][-1], in_biases[side], out[1 - side][-1], out_biases[side])
 
 
-class _Side:
+class _HessianBlock:
     """One side's block of the Hessian, with the other side held still and the components taken as uncoupled.
 
     Each id's bias is eliminated first, then its own coefficients, which leaves a small system in the shared ones.
-    `sums` and `squares` add up the other side's rows, and their squares, over each id's entries; both are overwritten.
+    `sums` and `squares`, of shape (ids, r), add up the other side's rows, and their squares, over each id's entries;
+    both are overwritten. With its bias eliminated, an id with the basis weight w has, in each component,
+
+        curvature = squares - sums^2 / (count + ridge)
+
+    in its row of the predictions' factor, and w^2 curvature + penalty in its own coefficient.
     """
 
     def __init__(
@@ -106,7 +111,8 @@ class _Side:
 class _BiasTrade:
     """The other side's constant feature moves all of an id's predictions alike, and so does the id's bias.
 
-    Trading one for the other leaves the residuals nearly as they were: a flat direction that neither side sees.
+    Trading one for the other leaves the residuals nearly as they were. That flat direction spans both blocks, so this
+    adds a Newton step along it, from a system of shape (r, r).
     """
 
     def __init__(self, constant: float, rows: Floats, counts: Floats, ridge: Floats, penalties: Floats) -> None:

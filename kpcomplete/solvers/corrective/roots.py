@@ -5,7 +5,7 @@ from collections.abc import Callable
 _MAX_STEPS = 100
 
 
-def falling_root(function: Callable[[float], float], high: float, guess: float, slope: float, tol: float) -> float:
+def decreasing_root(function: Callable[[float], float], high: float, guess: float, slope: float, tol: float) -> float:
     """Where a decreasing function crosses 0 in (0, high), by secant steps from a guess and a guessed slope.
 
     A step that would leave the bracket is replaced by bisection. The last point evaluated is the one returned.

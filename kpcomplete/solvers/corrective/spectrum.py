@@ -13,10 +13,10 @@ _SETTLED = 0.003
 
 
 def fit_spectrum(ball: Ball, wanted: Floats, curvature: Floats, near: Floats) -> tuple[Floats, Floats]:
-    """Return x and the constraint's force on each entry. `near` is a guess at x.
+    """Return x and the constraint's multiplier on each entry, both of shape (r,). `near` is a guess at x.
 
-    The answer is exact inside the ball, where the force is 0, and where the ball's surface is the trace norm's,
-    where it is the same on all. Elsewhere it is feasible and approximate, which is enough to start a round from.
+    The answer is exact inside the ball, where the multipliers are 0, and where the ball's surface is the trace norm's,
+    where they are all equal. Elsewhere it is feasible and approximate, which is enough to start a round from.
     """
     free = np.maximum(wanted, 0)
     if ball.norm(free) <= ball.alpha:

@@ -25,8 +25,9 @@ _NEAR_SURFACE = 0.98
 class Subspace:
     """Z's singular directions followed by candidates, whose values are 0, and the objective's shape along them.
 
-    `pull` is -U' G V. `curvature[j]` is the second derivative in value j. `gradient_values` are the singular
-    values of G on these directions, which are at most the true ones. `value` is the objective, with `biases`.
+    For r directions U and V and the gradient G, `pull` is -U' G V, of shape (r, r). `curvature[j]` is the second
+    derivative in value j: sum weight[u, i] * (A U)[u, j]^2 * (B V)[i, j]^2. `gradient_values` are the singular values
+    of G V, which are at most G's own. `value` is the objective, with `biases`.
     """
 
     directions: Svd
@@ -36,13 +37,13 @@ class Subspace:
     biases: Floats
     value: float
 
-    def least_gap(self, ball: Ball, slack: float) -> float:
-        """A lower bound on the duality gap, to spare the oracle when it could not meet the tolerance."""
+    def gap_lower_bound(self, ball: Ball, slack: float) -> float:
+        """alpha * dual(G V) + <G, Z>, at most the duality gap. While it exceeds the tolerance, no oracle is needed."""
         if ball.norm(self.directions.values) > (1 + slack) * ball.alpha:
             return self.value
         return min(self.value, max(0.0, ball.alpha * ball.dual(self.gradient_values) - self._outward_pull()))
 
-    def reach(self, ball: Ball) -> float:
+    def next_radius(self, ball: Ball) -> float:
         """The largest radius that the next round should try.
 
         Going to a large ball by stages keeps the rank low, and avoids poor stationary points. Where the ratings
@@ -53,23 +54,24 @@ class Subspace:
             return ball.norm(self._unconstrained_values().clip(0)) or ball.alpha
         return size * (1 + (min(1.0, self.value / pull) if pull > 0 else 1.0))
 
-    def fill(self, ball: Ball) -> tuple[Svd, Mask, Floats]:
-        """The matrix to start a round from, which directions it keeps, and the constraint's force on those."""
+    def starting_matrix(self, ball: Ball) -> tuple[Svd, Mask, Floats]:
+        """The matrix to start a round from, which directions it keeps, and the constraint's multiplier on each."""
         present = self.directions.values
-        values, forces = fit_spectrum(ball, self._unconstrained_values(), self.curvature / _DAMPING, present)
-        return self.directions.with_values(values), values > 0, forces[values > 0]
+        values, multipliers = fit_spectrum(ball, self._unconstrained_values(), self.curvature / _DAMPING, present)
+        return self.directions.with_values(values), values > 0, multipliers[values > 0]
 
-    def multipliers(self, ball: Ball, kept: Mask, forces: Floats) -> Floats:
+    def ridge(self, ball: Ball, kept: Mask, multipliers: Floats) -> Floats:
         """The constraint's ridge on the kept directions.
 
-        On the surface it is read from the gradient. There the forces overshoot, and rounds led by them can cycle.
+        It has shape (kept, kept). On the ball's surface it is read from the gradient, since there the multipliers
+        from `fit_spectrum` overshoot, and rounds that use them can cycle.
         """
         present = self.directions.values
-        if forces.any() and ball.norm(present) > _NEAR_SURFACE * ball.alpha:
+        if multipliers.any() and ball.norm(present) > _NEAR_SURFACE * ball.alpha:
             measured = estimate_multipliers(ball, present, self.pull)[kept][:, kept]
             if measured.any():
                 return measured
-        return np.diag(forces)
+        return np.diag(multipliers)
 
     def _unconstrained_values(self) -> Floats:
         """The values after a damped Newton step on each. Those that would vanish are negative."""
@@ -80,11 +82,13 @@ class Subspace:
         return float(self.pull.diagonal() @ self.directions.values)
 
 
-def survey(objective: Objective, point: Point, seeds: Floats, steepest: Svd | None, *, is_settled: bool) -> Subspace:
+def expanded_subspace(
+    objective: Objective, point: Point, seeds: Floats, steepest: Svd | None, *, is_settled: bool
+) -> Subspace:
     """Add to Z's directions the oracle's, if given, and as many more as there are right vectors in `seeds`.
 
-    Until Z has settled, the gradient in the shared coefficients is large and soon gone. It would crowd out the
-    lasting directions, so the search leaves those coefficients out.
+    Until Z has settled, the gradient in the shared coefficients is large but short-lived. It would crowd out
+    the lasting directions, so the search leaves those coefficients out.
     """
     matrix, residuals = point.matrix.astype(objective.dtype), objective.residuals(point)
     # A slight error in the biases shows as a huge singular value, through the constant features.
@@ -126,9 +130,9 @@ def _extended(matrix: Svd, gradient: Gradient, left: Floats, right: Floats) -> S
     right = orthonormal(outside(right.astype(left.dtype), matrix.right), _NOVELTY)
     if not (left.size and right.size):
         return matrix
-    turn_left, _, turn_right = np.linalg.svd(-inner(left, gradient.times(right)), full_matrices=False)
+    rotation_left, _, rotation_right = np.linalg.svd(-inner(left, gradient.times(right)), full_matrices=False)
     return Svd(
-        np.hstack([matrix.left, mixed(left, turn_left)]),
-        np.concatenate([matrix.values, np.zeros(len(turn_right))]),
-        np.hstack([matrix.right, mixed(right, turn_right.T)]),
+        np.hstack([matrix.left, mixed(left, rotation_left)]),
+        np.concatenate([matrix.values, np.zeros(len(rotation_right))]),
+        np.hstack([matrix.right, mixed(right, rotation_right.T)]),
     )

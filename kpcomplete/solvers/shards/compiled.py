@@ -76,7 +76,7 @@ _inlined: Any = numba.njit(inline="always")
 
 @_inlined
 def _four(entry: int, end: int) -> tuple[int, int, int, int]:
-    """Four entries. Past the user's last, that one stands in."""
+    """The positions of four entries. Past the user's last entry, its position is repeated."""
     return entry, min(entry + 1, end - 1), min(entry + 2, end - 1), min(entry + 3, end - 1)
 
 
@@ -100,6 +100,7 @@ def _fetch(matrix: Floats, rows: Any, j: int) -> None:
 
 @_inlined
 def _dots(left: Floats, own: int, right: Floats, rows: Any) -> Any:
+    """The dot products of left's row at the flat offset `own` with right's four rows at the offsets `rows`."""
     a = b = c = d = repeated(left, 0)
     for j in range(0, left.shape[1], LANES):
         x = load(left, own + j)
@@ -110,7 +111,7 @@ def _dots(left: Floats, own: int, right: Floats, rows: Any) -> Any:
 
 @_inlined
 def _multiples(like: Floats, a: Any, b: Any, c: Any, d: Any, count: int) -> Any:
-    """Four numbers in lanes, with 0 for the stand-ins past the first `count`."""
+    """Four numbers, each repeated in every lane. Those past the first `count` are padding, and become 0."""
     return (
         repeated(like, a),
         repeated(like, b if count > 1 else 0),
@@ -121,12 +122,14 @@ def _multiples(like: Floats, a: Any, b: Any, c: Any, d: Any, count: int) -> Any:
 
 @_inlined
 def _gather(out: Floats, own: int, by: Any, right: Floats, rows: Any, j: int) -> None:
+    """out[own] += sum(by[t] * right[rows[t]] for t in range(4)), in the lanes from column j."""
     first = fma(by[1], load(right, rows[1] + j), fma(by[0], load(right, rows[0] + j), load(out, own + j)))
     store(out, own + j, fma(by[3], load(right, rows[3] + j), fma(by[2], load(right, rows[2] + j), first)))
 
 
 @_inlined
 def _scatter(out: Floats, rows: Any, by: Any, x: Any, j: int) -> None:
+    """out[rows[t]] += by[t] * x for t in range(4), in the lanes from column j."""
     store(out, rows[0] + j, fma(by[0], x, load(out, rows[0] + j)))
     store(out, rows[1] + j, fma(by[1], x, load(out, rows[1] + j)))
     store(out, rows[2] + j, fma(by[2], x, load(out, rows[2] + j)))
@@ -183,7 +186,7 @@ def _fused(
     in_left: Floats,
     in_right: Floats,
 ) -> float:
-    """Dot products, residuals and both gradients in one pass. No weights is an empty array."""
+    """Dot products, residuals and both gradients in one pass. `weights` is empty if there are none."""
     width, squares = left.shape[1], 0.0
     for user in range(len(left)):
         own, end = user * width, starts[user + 1]

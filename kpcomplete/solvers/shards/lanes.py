@@ -1,6 +1,6 @@
 """Sixteen numbers as one value, for numba.
 
-Loops that numba vectorises by itself spend most of a short row in their scalar ends. These are LLVM's own vectors,
+Loops that numba vectorises by itself spend most of a short row in their scalar remainder. These are LLVM's vectors,
 which it splits into whatever registers the processor has. Arrays are addressed as if flat.
 """
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from kpcomplete.ratings.table import Ratings
-from kpcomplete.solvers.shards.matrix import Answer, ByUser, Layout, Shards, combined, unwrapped
+from kpcomplete.solvers.shards.matrix import Answer, ByUser, ShardLayout, Shards, combined, unwrapped
 from kpcomplete.solvers.shards.pattern import Pattern
 from kpcomplete.solvers.shards.shard import Shard
 from kpcomplete.support.arrays import Indices
@@ -23,7 +23,7 @@ _MIN_PRODUCTS_TO_SHARE = 400_000
 
 
 class LocalShards(Shards):
-    def __init__(self, layout: Layout, spans: list[slice], shards: list[Shard]) -> None:
+    def __init__(self, layout: ShardLayout, spans: list[slice], shards: list[Shard]) -> None:
         super().__init__(layout, shards[0].values.dtype)
         self._spans, self._shards = spans, shards
         self.shard_count = len(shards)
@@ -40,7 +40,7 @@ class LocalShards(Shards):
             weights = None if ratings.weights is None else ratings.weights[entries]
             pattern = kernels(own_starts, ratings.cols[entries], ratings.shape[1])
             shards.append(Shard(pattern, ratings.values[entries], weights))
-        return cls(Layout(ratings.shape, kernels.lanes, ratings.weights is not None), spans, shards)
+        return cls(ShardLayout(ratings.shape, kernels.lanes, ratings.weights is not None), spans, shards)
 
     def ask(self, work: Callable[..., Answer], *operands: Any) -> Answer:
         return unwrapped(self.answer(work, *operands))

@@ -26,7 +26,7 @@ class ByUser:
 
 
 @dataclass(frozen=True)
-class Layout:
+class ShardLayout:
     """What is known of shards without asking them. `lanes` is that of their `Pattern`."""
 
     shape: tuple[int, int]
@@ -35,18 +35,18 @@ class Layout:
 
 
 class Shards(ABC):
-    """Work is a module's own function of a shard and operands, so that it can be sent to another process.
+    """A sparse matrix G of shape (m, n). `work(shard, *operands)` is a top-level function, so that it can be pickled.
 
-    Of an operand that is `ByUser` each shard gets its rows, and of other `Shards` the one with the same users.
+    Each shard gets its own rows of a `ByUser` operand, and the shard with the same users of a `Shards` operand.
     """
 
-    def __init__(self, layout: Layout, dtype: DTypeLike) -> None:
+    def __init__(self, layout: ShardLayout, dtype: DTypeLike) -> None:
         self.layout, self.shape = layout, layout.shape
         self.dtype: np.dtype[Any] = np.dtype(dtype)
 
     @abstractmethod
     def ask(self, work: Callable[..., Answer], *operands: Any) -> Answer:
-        """Every shard's answer, place by place: `ByUser` rows are stacked, and anything else is added up in order."""
+        """The shards' tuples, combined by position: `ByUser` rows are stacked, and the rest are added up in order."""
 
     @abstractmethod
     def derive(self, work: Callable[..., Shard], *operands: Any, dtype: DTypeLike | None = None) -> "Shards":
@@ -84,11 +84,11 @@ class Shards(ABC):
         return self.derive(_ones, np.dtype(dtype), weighted, dtype=dtype)
 
     def times(self, right: Floats) -> Floats:
-        """G @ right."""
+        """G @ right, from shape (n, r) to (m, r)."""
         return np.asarray(self.ask(_times, self._operand(right))[0])
 
     def transposed_times(self, left: Floats) -> Floats:
-        """G' @ left."""
+        """G' @ left, from shape (m, r) to (n, r)."""
         return np.asarray(self.ask(_transposed_times, ByUser(self._operand(left)))[0])
 
     def both_ways(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:

@@ -27,7 +27,7 @@ class Pattern:
         return len(self.cols)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.starts, self.cols, self.width)  # what is cached is quicker made than sent
+        return type(self), (self.starts, self.cols, self.width)  # cached parts are quicker to rebuild than to send
 
     @property
     def counts(self) -> Indices:
@@ -41,7 +41,7 @@ class Pattern:
         return type(self)(self.starts - np.flatnonzero(~kept).searchsorted(self.starts), self.cols[kept], self.width)
 
     def sample(self, left: Floats, right: Floats) -> Floats:
-        """The entries of `left @ right.T`."""
+        """The entries of `left @ right.T` on the pattern, for shapes (users, r) and (width, r)."""
         out = np.zeros(len(self), dtype=left.dtype)
         if left.shape[1]:
             self._sampler.sample(left, right, out)
@@ -58,7 +58,10 @@ class Pattern:
     def loss_and_gradients(
         self, targets: Floats, weights: Floats | None, left: Floats, right: Floats
     ) -> tuple[float, Floats, Floats]:
-        """Half the weighted sum of squares of `left @ right.T - targets`, and its gradients in left and right."""
+        """sum(W * R^2) / 2 for R = left @ right.T - targets on the pattern, and its gradients.
+
+        They are (W * R) @ right, of shape (users, r), and (W * R)' @ left, of shape (width, r).
+        """
         residuals = self.sample(left, right)
         residuals -= targets
         pull = residuals if weights is None else weights * residuals
