@@ -98,9 +98,10 @@ def test_a_dask_frame_is_fitted_by_the_current_client(cluster, ratings):
     assert alone.predict(lazy).tolist() == local.predict(frame).tolist()
 
 
-def test_a_dask_frame_may_be_weighted_by_its_own_ratings(cluster, ratings):
+def test_a_dask_frame_may_be_weighted_by_its_own_ratings(cluster, ratings, monkeypatch):
     import dask.dataframe as dd
 
+    monkeypatch.setattr("kpcomplete.cluster.shards._BYTES_TO_SEND_DIRECT", 0)  # as for large operands
     frame = pd.read_csv(ratings).assign(rating=lambda frame: frame.rating.abs() + 1)
     lazy, options = dd.from_pandas(frame, 2), {"alpha": 5, "model": "plain"}
     local = Completer(**options).fit(frame, sample_weight=frame.rating.to_numpy())
