@@ -4,7 +4,6 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any, Self
@@ -14,27 +13,31 @@ from numpy.typing import ArrayLike
 
 from kpcomplete.base import Estimator
 from kpcomplete.cluster.frames import is_dask, sharded_frame
-from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.fit import fit_model
 from kpcomplete.lists.explain import reasons
 from kpcomplete.lists.learning import with_choice
+from kpcomplete.lists.options import RankBy
 from kpcomplete.lists.rankings import Liking
 from kpcomplete.lists.recommend import lists_for
 from kpcomplete.lists.similar import nearest
 from kpcomplete.model.model import Model
-from kpcomplete.model.newcomers import ITEMS, USERS, with_features, with_ratings
-from kpcomplete.model.settings import RankBy
+from kpcomplete.model.newcomers import with_ratings
+from kpcomplete.model.scorer import ITEMS, USERS
+from kpcomplete.model.settings import Settings
 from kpcomplete.model.storage import model_in, read_model, write_model
 from kpcomplete.ratings.convert import as_entries, as_pairs, as_ratings, is_matrix
 from kpcomplete.ratings.features import SIDES, as_features
+from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.vocabulary import id_text
-from kpcomplete.side.description import describe
+from kpcomplete.side.newcomers import with_features
 from kpcomplete.sklearn_support import NotFittedError, RegressorMixin, is_being_cross_validated, with_nan_for_na
 from kpcomplete.solvers.control import Control, Progress
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.arrays import Floats
 from kpcomplete.support.checks import choice
 from kpcomplete.support.errors import InputError
 from kpcomplete.support.files import replacing
+from kpcomplete.support.notices import warn
 from kpcomplete.tables.completion import complete
 
 if TYPE_CHECKING:
@@ -98,14 +101,12 @@ class Completer(RegressorMixin, Estimator):
             )
         settings, control = self._settings(), Control(progress, interrupt or Event())
         earlier, saved = warm_start._fitted() if warm_start else None, Path(checkpoint) if checkpoint else None
-        with _sharded(X, y, sample_weight, settings.compiled) as data:
-            descriptions = describe(as_features(user_features, item_features), data)
-            for doubt in (each.doubt() for each in descriptions if each and each.doubt()):
-                warnings.warn(str(doubt), stacklevel=2)
-            fit = fit_model(data, settings, control, descriptions=descriptions, warm_start=earlier, checkpoint=saved)
-            self._adopt(
-                _through_a_file(fit.model) if is_dask(X) else replace(fit.model, history=fit.model.history.in_memory())
-            )
+        features = as_features(user_features, item_features)
+        with _ratings_of(X, y, sample_weight, settings) as data:
+            model = fit_model(
+                data, settings, control, features=features, warm_start=earlier, checkpoint=saved, notify=warn
+            ).model
+            self._adopt(_through_a_file(model) if is_dask(X) else model.in_memory())
         return self
 
     def predict(self, X: Any, *, clip: bool = True, round: bool = False) -> Floats:
@@ -123,8 +124,8 @@ class Completer(RegressorMixin, Estimator):
         """The coefficient of determination, R^2, on ratings in any form that `fit` takes. Every repeat counts."""
         rated, fitted_rows = as_entries(with_nan_for_na(X), y, sample_weight), self.report_.users
         if is_matrix(X, y) and rated.shape[0] != fitted_rows:
-            doubt = f"this matrix has {rated.shape[0]:,} rows and the fitted one {fitted_rows:,}"
-            warnings.warn(f"{doubt}: row r is scored as user r, so pass pairs if rows were cut out", stacklevel=2)
+            mismatch = f"this matrix has {rated.shape[0]:,} rows and the fitted one {fitted_rows:,}"
+            warnings.warn(f"{mismatch}: row r is scored as user r, so pass pairs if rows were cut out", stacklevel=2)
         missed, spread = (
             np.average((guesses - rated.values) ** 2, weights=rated.weights)
             for guesses in (self.predict(rated), np.average(rated.values, weights=rated.weights))
@@ -164,7 +165,7 @@ class Completer(RegressorMixin, Estimator):
         lists = lists_for(model, top, liking, only, min_ratings, include_rated=include_rated)
         rows: list[tuple[Any, ...]] = []
         for picks in lists.of(positions):
-            columns = [[ids[at] for at in picks.askers], picks.ranks, [model.items.ids[at] for at in picks.items]]
+            columns = [[ids[at] for at in picks.queries], picks.ranks, [model.items.ids[at] for at in picks.items]]
             columns += lists.numbers(positions, picks, clip=clip)
             if explain:
                 columns.append([[model.items.ids[at] for at in own] for own in reasons(lists, positions, picks)])
@@ -182,9 +183,9 @@ class Completer(RegressorMixin, Estimator):
         model, side, ids = self._with_choice(), USERS if items is None else ITEMS, _texts(asked)
         known = (model.users, model.items)[side]
         rows = [
-            (ids[asker], rank, known.ids[other], score)
+            (ids[query], rank, known.ids[other], score)
             for picks in nearest(model, side, ids, top, min_ratings)
-            for asker, rank, other, score in zip(picks.askers, picks.ranks, picks.items, picks.scores, strict=True)
+            for query, rank, other, score in zip(picks.queries, picks.ranks, picks.items, picks.scores, strict=True)
         ]
         return DataFrame(rows, columns=[SIDES[side], "rank", "similar", "score"])
 
@@ -212,7 +213,7 @@ class Completer(RegressorMixin, Estimator):
     def load(cls, path: str | Path) -> Self:
         model = read_model(path)
         is_small = model.history.counts.sum() < _RATINGS_TO_DEFER
-        return cls._holding(replace(model, history=model.history.in_memory()) if is_small else model)
+        return cls._holding(model.in_memory() if is_small else model)
 
     @property
     def singular_values_(self) -> Floats:
@@ -257,10 +258,10 @@ class Completer(RegressorMixin, Estimator):
         return DataFrame(factors, Index((model.users, model.items)[side].ids, name=SIDES[side]), copy=False)
 
 
-def _sharded(X: Any, y: Any, weights: Any, compiled: bool | None) -> AbstractContextManager[ShardedRatings]:
+def _ratings_of(X: Any, y: Any, weights: Any, settings: Settings) -> AbstractContextManager[Ratings | ShardedRatings]:
     if is_dask(X):
-        return sharded_frame(X, y, weights, compiled)
-    return nullcontext(ShardedRatings.of(as_ratings(with_nan_for_na(X), y, weights), compiled))
+        return sharded_frame(X, y, weights, settings.compiled)
+    return nullcontext(as_ratings(with_nan_for_na(X), y, weights))
 
 
 def _through_a_file(model: Model) -> Model:

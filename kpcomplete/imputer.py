@@ -1,7 +1,6 @@
 """A scikit-learn transformer that fills the gaps in tables."""
 
 import warnings
-from dataclasses import replace
 from functools import partialmethod
 from typing import Any, Self
 
@@ -9,14 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kpcomplete.base import Estimator
-from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.fit import fit_model
 from kpcomplete.model.newcomers import for_rows
 from kpcomplete.ratings.convert import from_matrix
 from kpcomplete.sklearn_support import TableTransformer, polars_as_pandas, with_nan_for_na
-from kpcomplete.solvers.control import Control
 from kpcomplete.support.arrays import Floats
 from kpcomplete.support.errors import InputError, counted, quote
+from kpcomplete.support.notices import warn
 from kpcomplete.tables.completion import Completion, complete
 
 
@@ -39,8 +37,8 @@ class Imputer(TableTransformer, Estimator):
             raise InputError("the table holds no numbers")
         if empty := table.shape[1] - len(np.unique(table.cols)):
             warnings.warn(f"{counted(empty, 'column')} with no values cannot be predicted", stacklevel=2)
-        model = fit_model(ShardedRatings.of(table, settings.compiled), settings, Control()).model
-        self._adopt(replace(model, history=model.history.in_memory()))
+        model = fit_model(table, settings, notify=warn).model
+        self._adopt(model.in_memory())
         self.n_features_in_ = np.shape(X)[1] if _is_frame(X) else table.shape[1]
         self.n_iter_ = max(1, model.report.iterations)
         vars(self).pop("feature_names_in_", None)

@@ -19,7 +19,11 @@ LAYERS = [
     "selection",
     "cluster",
     "tables",
-    "fitting lists side model",
+    "fitting",
+    "lists",
+    "side",
+    "timing",
+    "model",
     "solvers",
     "norms",
     "reading",
@@ -30,7 +34,7 @@ LAYERS = [
 
 def depth(name):
     """The small modules beside the packages are the lowest layer."""
-    return next((at for at, layer in enumerate(LAYERS) if name in layer.split()), len(LAYERS))
+    return next((at for at, layer in enumerate(LAYERS) if name == layer), len(LAYERS))
 
 
 def imported_by(path):
@@ -52,7 +56,9 @@ def test_no_import_points_up():
 
 
 def test_a_saved_model_is_opened_without_a_solver():
-    script = "import sys, kpcomplete.model.storage, kpcomplete.model.predicting; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert "kpcomplete.model.model" in loaded
+    script = "import sys, kpcomplete.model.predicting; from kpcomplete.model.storage import read_model; "
+    script += "read_model(sys.argv[1]); print(*sys.modules)"
+    saved = Path(__file__).parent / "fixtures" / "format-2-parts.kpm"
+    loaded = subprocess.check_output([sys.executable, "-c", script, saved], text=True).split()
+    assert {"kpcomplete.lists.choice", "kpcomplete.side.features"} <= set(loaded)
     assert [name for name in loaded if name.startswith(("kpcomplete.solvers", "kpcomplete.fitting"))] == []

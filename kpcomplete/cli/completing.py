@@ -1,6 +1,5 @@
 """Get a model for a table, by a fit or from a file, and say what was filled in."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,26 +7,21 @@ import numpy as np
 import typer
 
 from kpcomplete.cli.fitting import FitRun
-from kpcomplete.cli.inputs import features_from
+from kpcomplete.cli.inputs import Inputs
 from kpcomplete.cli.options.fit import FitJob
 from kpcomplete.cli.output.console import Messages, say
-from kpcomplete.cli.output.streams import check_paths
-from kpcomplete.fitting.data import ShardedRatings
+from kpcomplete.fitting.scaling import FEWEST_TO_JUDGE
 from kpcomplete.model.model import Model
-from kpcomplete.model.newcomers import with_features, with_ratings, with_typical_rows
+from kpcomplete.model.newcomers import with_ratings, with_typical_rows
 from kpcomplete.model.settings import Scale
 from kpcomplete.model.storage import read_model
-from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.summary import listed
 from kpcomplete.reading.table import WrittenTable, load_table
 from kpcomplete.reports.fit_wording import trust
+from kpcomplete.side.newcomers import with_features
 from kpcomplete.support.errors import NO_RATINGS, counted
 from kpcomplete.support.status import Status
 from kpcomplete.tables.completion import ColumnValues, Completion, for_table
-
-Outputs = list[Path | None]
-
-_FEWEST_TO_SHOW_UNITS = 5
 
 
 class Prepared(NamedTuple):
@@ -38,12 +32,10 @@ class Prepared(NamedTuple):
     seen: ColumnValues
 
 
-def fitted_to(
-    source: Path, save_model: Path | None, job: FitJob, reading: ReadOptions, messages: Messages, outputs: Outputs
-) -> Prepared:
-    run = FitRun(job, reading, messages, outputs)
-    table = _table_from(source, run.reading, job, messages, outputs)
-    done = run.fit(ShardedRatings.of(table.ratings, job.settings.compiled), source, save_model)
+def fitted_to(source: Path, save_model: Path | None, job: FitJob, inputs: Inputs) -> Prepared:
+    run, messages = FitRun(job, inputs), inputs.messages
+    table = _table_from(source, run.inputs, job)
+    done = run.fit(table.ratings, source, save_model)
     if done.status:
         say("interrupted, so no table was written")
         raise typer.Exit(done.status)
@@ -61,12 +53,10 @@ def fitted_to(
     return Prepared(table, with_typical_rows(model, model.scorer.users), ColumnValues.of(table.ratings))
 
 
-def saved_for(
-    source: Path, path: Path, job: FitJob, reading: ReadOptions, messages: Messages, outputs: Outputs
-) -> Prepared:
+def saved_for(source: Path, path: Path, job: FitJob, inputs: Inputs) -> Prepared:
     saved, bounds = read_model(path), job.settings.rating_range
-    features = features_from(job.features, messages, outputs)
-    table = _table_from(source, replace(reading, weights=job.weights, rating_range=bounds), job, messages, outputs)
+    features = inputs.features(*job.features)
+    table = _table_from(source, inputs.with_options(weights=job.weights, rating_range=bounds), job)
     ratings, grid = table.ratings, table.grid
     has_new_items = grid.items_in_rows and bool(np.mean(saved.users.find(ratings.users.ids) >= 0) > 0.5)
     if has_new_items and grid.label_at is None:
@@ -74,7 +64,7 @@ def saved_for(
     if has_new_items:
         model = with_typical_rows(with_ratings(with_features(saved, features), ratings), saved.scorer.users)
     else:
-        _compare_columns(table, saved, messages)
+        _compare_columns(table, saved, inputs.messages)
         model = for_table(saved, ratings, features)
     return Prepared(table, model.within(bounds) if bounds else model, ColumnValues.of(ratings, saved))
 
@@ -94,10 +84,9 @@ def tell_of_filling(table: WrittenTable, filled: Completion, model: Model, messa
         messages.note(line)
 
 
-def _table_from(source: Path, reading: ReadOptions, job: FitJob, messages: Messages, outputs: Outputs) -> WrittenTable:
-    table = load_table(source, reading, threads=job.settings.threads)
-    check_paths(outputs, [table.summary.path])
-    messages.was_read(table.summary)
+def _table_from(source: Path, inputs: Inputs, job: FitJob) -> WrittenTable:
+    table = load_table(source, inputs.reading, threads=job.settings.threads)
+    inputs.was_read(table.summary)
     if table.summary.is_implicit:
         raise table.summary.error(f"has no table to fill: {NO_RATINGS}")
     return table
@@ -105,7 +94,7 @@ def _table_from(source: Path, reading: ReadOptions, job: FitJob, messages: Messa
 
 def _is_too_short_to_scale(table: WrittenTable, model: Model) -> bool:
     is_undecided = model.settings.scale == Scale.AUTO and model.scorer.scale is None
-    return is_undecided and int((np.bincount(table.ratings.cols) >= _FEWEST_TO_SHOW_UNITS).sum()) < 2
+    return is_undecided and int((np.bincount(table.ratings.cols) >= FEWEST_TO_JUDGE).sum()) < 2
 
 
 def _compare_columns(table: WrittenTable, model: Model, messages: Messages) -> None:

@@ -6,22 +6,18 @@ from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from kpcomplete.cli.inputs import features_from, held_out_from, ratings_from
+from kpcomplete.cli.inputs import Inputs
 from kpcomplete.cli.interrupts import catching_signals, interrupted_name
 from kpcomplete.cli.options.fit import FitJob
 from kpcomplete.cli.output.console import Messages, describe_step
-from kpcomplete.cli.output.streams import check_paths, opened
-from kpcomplete.fitting.data import ShardedRatings
+from kpcomplete.cli.output.streams import opened
 from kpcomplete.fitting.fit import fit_model
-from kpcomplete.fitting.measuring import with_test_errors
 from kpcomplete.model.model import UNSCALED, Model
 from kpcomplete.model.settings import Scale, Settings
 from kpcomplete.model.storage import read_model, write_model
-from kpcomplete.ratings.features import FeatureTables
 from kpcomplete.ratings.table import Ratings
-from kpcomplete.reading.options import ReadOptions
-from kpcomplete.side.description import Descriptions, describe
 from kpcomplete.solvers.control import Control
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.errors import NO_RATINGS
 from kpcomplete.support.machine import keep_freed_memory
 from kpcomplete.support.status import Status
@@ -42,37 +38,33 @@ class Finished:
 class FitRun:
     """The small inputs are read first, so that a fault in one shows before a long read of the ratings."""
 
-    def __init__(self, job: FitJob, reading: ReadOptions, messages: Messages, outputs: list[Path | None]) -> None:
-        self._job, self._messages, self._outputs = job, messages, outputs
-        self.reading = replace(reading, weights=job.weights, rating_range=job.settings.rating_range)
+    def __init__(self, job: FitJob, inputs: Inputs) -> None:
+        inputs = inputs.with_options(weights=job.weights, rating_range=job.settings.rating_range)
+        self._job, self.inputs = job, replace(inputs, threads=job.settings.threads)
         self._earlier = read_model(job.warm_start) if job.warm_start else None
-        self._tables = features_from(job.features, messages, outputs)
+        self._features = inputs.features(*job.features)
 
     @contextmanager
     def reading_from(self, source: Path, scheduler: str | None) -> Iterator[ShardedRatings]:
         """The ratings in shards: here, or on a cluster for the length of the block."""
-        settings, messages = self._job.settings, self._messages
+        inputs, compiled = self.inputs, self._job.settings.compiled
         if scheduler is None:
-            yield ShardedRatings.of(
-                ratings_from(source, self.reading, messages, self._outputs, threads=settings.threads), settings.compiled
-            )
+            # Sharded here, so that the column of users is freed before the fit.
+            yield ShardedRatings.of(inputs.ratings(source), compiled)
             return
         from kpcomplete.cluster.connection import connected
         from kpcomplete.cluster.loading import load_files
 
         with connected(scheduler) as cluster:
-            with messages.progress("reading on the workers"):
-                data, summary = load_files(cluster, source, self.reading, settings.compiled)
-            check_paths(self._outputs, [summary.path])
-            messages.was_read(summary)
+            with inputs.messages.progress("reading on the workers"):
+                data, summary = load_files(cluster, source, inputs.reading, compiled)
+            inputs.was_read(summary)
             yield data
 
-    def fit(self, data: ShardedRatings, source: Path, output: Path | None) -> Finished:
+    def fit(self, ratings: Ratings | ShardedRatings, source: Path, output: Path | None) -> Finished:
         OutputKind.of(output, MODEL)
-        job, messages = self._job, self._messages
-        test = held_out_from(job.test, self.reading, messages, self._outputs, job.settings.threads)
-        descriptions = described(self._tables, data, messages)
-        suggest_extra(len(data), job.settings, messages)
+        job, messages, test = self._job, self.inputs.messages, self.inputs.test_ratings(self._job.test)
+        suggest_extra(len(ratings), job.settings, messages)
         keep_freed_memory()
         if job.checkpoint and job.checkpoint.is_file() and job.checkpoint.stat().st_size:
             messages.note(f"{job.checkpoint}: resuming")
@@ -80,14 +72,16 @@ class FitRun:
             with messages.progress("preparing") as show:
                 control = Control(lambda step: show(describe_step(step)), interrupt)
                 fit = fit_model(
-                    data,
+                    ratings,
                     job.settings,
                     control,
-                    descriptions=descriptions,
+                    features=self._features,
                     warm_start=self._earlier,
                     checkpoint=job.checkpoint,
+                    test=test,
+                    notify=messages.notify,
                 )
-            model = with_test_errors(fit.model, data, test) if test else fit.model
+            model = fit.model
             if output:
                 output = interrupted_name(output) if model.report.status == Status.INTERRUPTED else output
                 with opened(output) as file:
@@ -101,16 +95,8 @@ class FitRun:
             from kpcomplete.reports.fit_page import fit_page
 
             with opened(job.report) as file:
-                file.write(fit_page(model, data, fit.measured, shown_name(source)).encode(errors="replace"))
+                file.write(fit_page(fit, shown_name(source)).encode(errors="replace"))
         return Finished(model, output, interrupt.status)
-
-
-def described(tables: FeatureTables, ratings: Ratings | ShardedRatings, messages: Messages) -> Descriptions:
-    descriptions = describe(tables, ratings)
-    for each in filter(None, descriptions):
-        for line in filter(None, [each.use(), each.doubt()]):
-            messages.note(line)
-    return descriptions
 
 
 def suggest_extra(ratings: int, settings: Settings, messages: Messages) -> None:

@@ -1,70 +1,72 @@
 """Read a command's inputs, and say what was read."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, Self
 
 from kpcomplete.cli.options.newcomers import Newcomers
 from kpcomplete.cli.output.console import Messages
 from kpcomplete.cli.output.streams import check_paths
+from kpcomplete.lists.choice import Choice
 from kpcomplete.model.model import Model
-from kpcomplete.model.newcomers import with_features, with_ratings
+from kpcomplete.model.newcomers import with_ratings
 from kpcomplete.model.storage import read_model
 from kpcomplete.ratings.features import SIDES, FeatureTable, FeatureTables
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.reading.read import load_ratings
+from kpcomplete.reading.summary import Summary
+from kpcomplete.reading.timed import WantsTimes
+from kpcomplete.side.features import features_of
+from kpcomplete.side.newcomers import with_features
 from kpcomplete.support.errors import counted
 
-Outputs = Iterable[Path | None]
+
+@dataclass(frozen=True)
+class Inputs:
+    """Reads a command's files. Only reading a folder shows which file is the input, so `outputs` are checked again."""
+
+    reading: ReadOptions
+    messages: Messages
+    outputs: Sequence[Path | None]
+    threads: int | None = None
+
+    def with_options(self, **changes: Any) -> Self:
+        return replace(self, reading=replace(self.reading, **changes))
+
+    def was_read(self, summary: Summary) -> None:
+        check_paths(self.outputs, [summary.path])
+        self.messages.was_read(summary)
+
+    def ratings(self, source: Path, *, times: WantsTimes = False) -> Ratings:
+        ratings, summary = load_ratings(source, self.reading, times=times, threads=self.threads)
+        self.was_read(summary)
+        return ratings
+
+    def test_ratings(self, source: Path | None) -> Ratings | None:
+        """Each test rating counts alike, so the file needs no column of weights."""
+        return self.with_options(weights=None).ratings(source) if source else None
+
+    def features(self, users: Path | None, items: Path | None) -> FeatureTables:
+        def table(source: Path, side: Literal["user", "item"]) -> FeatureTable:
+            from kpcomplete.reading.side import read_side_table
+
+            ids, columns, summary = read_side_table(source, side)
+            check_paths(self.outputs, [summary.path])
+            for notice in summary.notices():
+                self.messages.note(notice)
+            return FeatureTable(summary.name, ids, columns)
+
+        return table(users, "user") if users else None, table(items, "item") if items else None
 
 
-def ratings_from(
-    source: Path,
-    reading: ReadOptions,
-    messages: Messages,
-    outputs: Outputs,
-    *,
-    times: bool = False,
-    threads: int | None = None,
-) -> Ratings:
-    ratings, summary = load_ratings(source, reading, times=times, threads=threads)
-    # Only now is it known which file of a folder was the input.
-    check_paths(outputs, [summary.path])
-    messages.was_read(summary)
-    return ratings
-
-
-def held_out_from(
-    source: Path | None, reading: ReadOptions, messages: Messages, outputs: Outputs, threads: int | None = None
-) -> Ratings | None:
-    """Each test rating counts alike, so the file needs no column of weights."""
-    return ratings_from(source, replace(reading, weights=None), messages, outputs, threads=threads) if source else None
-
-
-def features_from(sources: tuple[Path | None, Path | None], messages: Messages, outputs: Outputs) -> FeatureTables:
-    def table(source: Path, side: Literal["user", "item"]) -> FeatureTable:
-        from kpcomplete.reading.side import read_side_table
-
-        ids, columns, summary = read_side_table(source, side)
-        check_paths(outputs, [summary.path])
-        for notice in summary.notices():
-            messages.note(notice)
-        return FeatureTable(summary.name, ids, columns)
-
-    users, items = sources
-    return table(users, "user") if users else None, table(items, "item") if items else None
-
-
-def with_newcomers(
-    model: Model, newcomers: Newcomers, reading: ReadOptions, messages: Messages, outputs: Outputs
-) -> tuple[Model, list[str]]:
+def with_newcomers(model: Model, newcomers: Newcomers, inputs: Inputs) -> tuple[Model, list[str]]:
     """The model with new ids' features and any new ratings folded in, and the users who gave those."""
-    before, tables = model, features_from(newcomers.features, messages, outputs)
+    before, tables, messages = model, inputs.features(*newcomers.features), inputs.messages
     model = with_features(model, tables)
     for side, table, features, old, new in zip(
-        SIDES, tables, model.features, before.scorer.sides, model.scorer.sides, strict=True
+        SIDES, tables, features_of(model), before.scorer.sides, model.scorer.sides, strict=True
     ):
         if table and features:
             added = counted(int(new.is_new.sum() - old.is_new.sum()), f"new {side}")
@@ -73,8 +75,9 @@ def with_newcomers(
     if newcomers.ratings is None:
         return model, []
     # Two columns describe a file of pairs, which is not this one.
-    reading = replace(reading, columns=None) if len(reading.column_list) == 2 and model.has_ratings else reading
-    ratings = ratings_from(newcomers.ratings, replace(reading, weights=newcomers.weights), messages, outputs)
+    if len(inputs.reading.column_list) == 2 and model.has_ratings:
+        inputs = inputs.with_options(columns=None)
+    ratings = inputs.with_options(weights=newcomers.weights).ratings(newcomers.ratings)
     folded = with_ratings(model, ratings)
     line = f"folded in {counted(len(ratings.users), 'user')}, {len(folded.users) - len(model.users):,} of them new"
     items = model.items.find(ratings.items.ids)
@@ -89,9 +92,9 @@ def with_newcomers(
 
 
 def model_for_lists(source: Path, messages: Messages) -> Model:
-    """A model with its `choice`."""
+    """A model with its `Choice`."""
     model = read_model(source)
-    if model.choice:
+    if model.part(Choice):
         return model
     from kpcomplete.lists.learning import with_choice
 

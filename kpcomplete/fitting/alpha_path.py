@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kpcomplete.fitting.holdout import HeldOut
 from kpcomplete.fitting.problem import Problem
+from kpcomplete.model.holdout import HeldOut
 from kpcomplete.model.metrics import Errors
 from kpcomplete.model.scorer import Scorer
 from kpcomplete.model.settings import ModelKind, Settings

@@ -2,29 +2,25 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from kpcomplete.fitting.calibration import unrest_of
-from kpcomplete.fitting.data import ShardedRatings
+from kpcomplete.fitting.calibration import residual_variance
+from kpcomplete.fitting.data import history_of, levels_of
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.fitting.tuning import Tuning
 from kpcomplete.lists.choice import Choice
 from kpcomplete.model.model import Model
-from kpcomplete.model.newcomers import ITEMS, with_features
 from kpcomplete.model.report import FitReport
-from kpcomplete.model.scorer import Scorer
 from kpcomplete.model.settings import Scale, Settings
 from kpcomplete.ratings.features import SIDES
-from kpcomplete.side.description import Described, Descriptions
-from kpcomplete.side.features import SideFeatures
-from kpcomplete.side.regression import regress_rows
+from kpcomplete.side.description import FeatureMatrices
+from kpcomplete.side.learning import with_learned_features
 from kpcomplete.solvers.certificate import Solution
 from kpcomplete.solvers.objective import Point
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.status import Status
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
+class FinalSolve:
     """`thresholded` is the number of singular values that were set to zero after the solve."""
 
     problem: Problem
@@ -39,9 +35,9 @@ class Solved:
 
 def assemble(
     data: ShardedRatings,
-    descriptions: Descriptions,
+    matrices: FeatureMatrices,
     settings: Settings,
-    solved: Solved,
+    solved: FinalSolve,
     tuning: Tuning | None,
     choice: Choice,
 ) -> Model:
@@ -49,51 +45,30 @@ def assemble(
     scorer, residuals = problem.scorer(point), problem.objective.residuals(point)
     fold_in, item_fold_in = problem.fold_ins(point, problem.ball(settings, solved.alpha), residuals)
     weights = tuning.feature_weights if tuning else (0.0, 0.0)
-    user_features, item_features = (
-        _side_features(described, side, weights[side], solved, scorer, choice) if described else None
-        for side, described in enumerate(descriptions)
-    )
     report = replace(
         _report(settings, solved),
         weighted=data.shards.layout.has_weights,
-        feature_weights={SIDES[side]: weights[side] for side, described in enumerate(descriptions) if described},
+        feature_weights={SIDES[side]: weights[side] for side, matrix in enumerate(matrices) if matrix},
     )
     model = Model(
         users=data.users,
         items=data.items,
         scorer=scorer,
-        history=data.history(scorer.mean),
+        history=history_of(data, scorer.mean),
         fold_in=fold_in,
         spectrum=problem.unit * point.matrix.values,
-        levels=data.levels(),
+        levels=levels_of(data),
         settings=settings,
         report=_with_tuning(report, tuning) if tuning else report,
         weight_unit=data.mean_weight if report.weighted else None,
         item_fold_in=item_fold_in,
-        choice=choice,
-        unrest=unrest_of(problem, residuals),
-        calibration=tuning.calibration if tuning else None,
-        item_errors=tuning.measured.by_item() if tuning else None,
-        user_features=user_features,
-        item_features=item_features,
-    )
-    users, items = (described.table if described else None for described in descriptions)
-    return with_features(model, (users, items))
+    ).with_parts(choice, residual_variance(problem, residuals))
+    if tuning:
+        model = model.with_parts(tuning.calibration, tuning.measured.by_item())
+    return with_learned_features(model, matrices, weights, lambda side: problem.shared_factors(point, side)[1])
 
 
-def _side_features(
-    described: Described, side: int, weight: float, solved: Solved, scorer: Scorer, choice: Choice
-) -> SideFeatures:
-    rows = described.rows
-    loadings = np.zeros((rows.shape[1] + 1, solved.point.matrix.rank))
-    if weight:
-        loadings = weight * described.projection() @ solved.problem.shared_factors(solved.point, side)[1]
-    more = choice.vectors / choice.scales[:, None] if side == ITEMS else None
-    regression = regress_rows(described, scorer, side, more)
-    return SideFeatures(described.columns, rows.indptr, rows.indices, rows.data, loadings, regression)
-
-
-def _report(settings: Settings, solved: Solved) -> FitReport:
+def _report(settings: Settings, solved: FinalSolve) -> FitReport:
     problem, certificate, size = solved.problem, solved.solution.certificate, solved.problem.size
     ball, spectrum = problem.ball(settings, solved.alpha), problem.unit * solved.point.matrix.values
     is_at_ceiling = solved.solution.status == Status.RANK_LIMITED and not (settings.rank or solved.thresholded)

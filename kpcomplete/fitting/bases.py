@@ -11,9 +11,9 @@ from typing import Self
 
 import numpy as np
 
-from kpcomplete.fitting.pattern_svd import top_of_pattern
 from kpcomplete.model.foldin import own_weights
 from kpcomplete.solvers.basis import Basis
+from kpcomplete.solvers.pattern_svd import top_of_pattern
 from kpcomplete.solvers.shards.matrix import Shards
 from kpcomplete.support.arrays import Floats, Indices
 
@@ -95,9 +95,10 @@ def _top_vectors(
 
 
 def _side(counts: Indices, features: Floats, loadings: Floats) -> PatternBasis:
-    """With plenty of ratings, the features count for more together, and the strongest and the constant for less.
+    """Centre the features (ids by features), scale them to a typical row length, and add the constant.
 
-    The coefficients of those are then settled whatever their size, and a large one only makes the problem stiff.
+    With plenty of ratings the row length grows, while the strongest features and the constant shrink: the data then
+    determine their coefficients at any scale, and a large scale only makes the problem ill-conditioned.
     """
     centre = counts @ features / counts.sum()
     features -= centre

@@ -53,14 +53,14 @@ class Size:
         return ceiling if ceiling < min(self.shape) else None
 
     def _enough_to_search(self, ceiling: int) -> int:
-        """The rank that is cheap, unless that is so far below the final fit's as to pick too small an alpha."""
+        """A rank that is cheap, but at least a third of the final fit's: a lower one would pick too small an alpha."""
         cheap = _WORK_OF_A_ROUGH_STEP // (self.ratings + 50 * sum(self.shape))
         return max(_LEAST_CEILING, cheap, min(self.likely_rank, ceiling) // 3)
 
     def _within(self, memory: float | None) -> int:
         budget = memory or (_DEFAULT_BYTES + _PER_RATING * self.held) / 1e9
         rank = int((budget - self.gigabytes(0)) / (self.gigabytes(1) - self.gigabytes(0)))
-        if rank > _LEAST_CEILING:  # the kernels carry two more columns, and are paid for by the sixteen
+        if rank > _LEAST_CEILING:  # the kernels add two columns, and work on sixteen at a time
             rank -= (rank + 2) % 16
         if memory is None:
             return max(_LEAST_CEILING, rank)

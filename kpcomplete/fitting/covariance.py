@@ -7,9 +7,9 @@ the fit that follows is convex and certified like any other.
 import numpy as np
 
 from kpcomplete.fitting.bases import PatternBasis
-from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.solvers.basis import Basis
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.arrays import Floats, Indices
 from kpcomplete.support.errors import InputError
 from kpcomplete.support.threads import in_parallel, summed
@@ -54,9 +54,9 @@ def _covariance(ratings: Ratings) -> Floats:
     prior = np.diag((squares + (squares.sum() / len(ratings) or 1.0)) / (counts + 1))
     batches, covariance = _batches(ratings), prior
     rows = sum(len(cols) for cols, _ in batches)
-    doubt = max(1.0, _PRIOR_ROWS * items) / (rows + max(1.0, _PRIOR_ROWS * items))
+    shrinkage = max(1.0, _PRIOR_ROWS * items) / (rows + max(1.0, _PRIOR_ROWS * items))
 
-    def pull(batch: tuple[Indices, Floats]) -> Floats:
+    def gradient(batch: tuple[Indices, Floats]) -> Floats:
         """The sum of a a' - W, and below it that of a."""
         cols, values = batch
         cells = cols[:, :, None] * items + cols[:, None, :]
@@ -66,10 +66,10 @@ def _covariance(ratings: Ratings) -> Floats:
         return np.append(outer, np.bincount(cols.ravel(), solved.ravel(), items)).reshape(-1, items).astype(float)
 
     for _ in range(_MOST_STEPS):
-        pulls = summed(in_parallel(pull, batches)) / rows
-        shift, before = covariance @ pulls[-1], covariance
-        seen = covariance + covariance @ pulls[:-1] @ covariance - np.outer(shift, shift)
-        means, covariance = means + shift, (1 - doubt) * (seen + seen.T) / 2 + doubt * prior
+        gradients = summed(in_parallel(gradient, batches)) / rows
+        shift, before = covariance @ gradients[-1], covariance
+        seen = covariance + covariance @ gradients[:-1] @ covariance - np.outer(shift, shift)
+        means, covariance = means + shift, (1 - shrinkage) * (seen + seen.T) / 2 + shrinkage * prior
         if np.linalg.norm(np.linalg.solve(covariance, covariance - before)) < _SETTLED * np.sqrt(items):
             break
     return covariance

@@ -8,23 +8,28 @@ from pathlib import Path
 
 import numpy as np
 
-from kpcomplete.fitting.assembly import Solved, assemble
+from kpcomplete.fitting.assembly import FinalSolve, assemble
 from kpcomplete.fitting.ceiling import Size
-from kpcomplete.fitting.checkpoint import Checkpoint
-from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.forecast import Forecast
-from kpcomplete.fitting.holdout import MIN_RATINGS_TO_SPLIT
-from kpcomplete.fitting.measuring import Measured
+from kpcomplete.fitting.journal import SavedJournal
+from kpcomplete.fitting.measuring import HeldOutPredictions, with_test_errors
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.fitting.targets import moments_of
 from kpcomplete.fitting.tuning import Tuning, default_model, tune
 from kpcomplete.lists.learning import learn_choice
+from kpcomplete.model.checkpoint import Checkpoint
+from kpcomplete.model.holdout import MIN_RATINGS_TO_SPLIT
+from kpcomplete.model.intervals import Calibration
 from kpcomplete.model.model import Model
 from kpcomplete.model.settings import ModelKind, Settings
-from kpcomplete.side.description import Descriptions, basis_columns
+from kpcomplete.ratings.features import FeatureTables
+from kpcomplete.ratings.table import Ratings
+from kpcomplete.side.description import FeatureMatrices, basis_columns, describe
 from kpcomplete.solvers.certificate import Solution, certify
 from kpcomplete.solvers.control import Control
 from kpcomplete.solvers.objective import Point
+from kpcomplete.solvers.shards.ratings import ShardedRatings
+from kpcomplete.support.notices import Notify, ignore
 from kpcomplete.support.status import Status
 from kpcomplete.support.threads import in_background, using_threads
 from kpcomplete.support.version import __version__
@@ -34,27 +39,33 @@ _TUNING_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """`measured` holds the held-out predictions, if any ratings were held out."""
+class FitResult:
+    """`data` are the ratings in shards, and `held_out` the predictions for any that were held out."""
 
     model: Model
-    measured: Measured | None
+    data: ShardedRatings
+    held_out: HeldOutPredictions | None
 
 
 def fit_model(
-    data: ShardedRatings,
+    ratings: Ratings | ShardedRatings,
     settings: Settings,
-    control: Control,
+    control: Control | None = None,
     *,
-    descriptions: Descriptions = (None, None),
+    features: FeatureTables = (None, None),
     warm_start: Model | None = None,
     checkpoint: Path | None = None,
-) -> Fit:
-    """Fit a model. An interrupt or the time limit ends it early with a usable model, whose status says so.
+    test: Ratings | None = None,
+    notify: Notify = ignore,
+) -> FitResult:
+    """The one way to fit a model. An interrupt or the time limit ends it early with a usable one, whose status says so.
 
     A warm start has seen ratings that would be held out, so it speeds up the last fit only. It also lends its
     alpha, if none is given, it has the same norm, model and scale, and its own search had finished.
+    The `test` ratings only add their errors to the report.
     """
+    data = ShardedRatings.of(ratings, settings.compiled) if isinstance(ratings, Ratings) else ratings
+    matrices, control = describe(features, data, notify), control or Control()
     started, limit = time.monotonic(), settings.time_limit or math.inf
     with using_threads(settings.threads):
         spreads_differ = moments_of(data).differ()
@@ -62,20 +73,22 @@ def fit_model(
         earlier = warm_start if warm_start and warm_start.report.scale == settled.scale else None
         settled = _with_lent_alpha(settled, earlier)
         if checkpoint:
-            fingerprint = _fingerprint(data, descriptions, settings, earlier)
-            control = replace(control, journal=Checkpoint(checkpoint, fingerprint))
+            fingerprint = _fingerprint(data, matrices, settings, earlier)
+            control = replace(control, journal=SavedJournal(Checkpoint(checkpoint, fingerprint)))
         if control.on_progress:
             forecast = Forecast(Size.of(data.shards, len(data), 0), settings, control.on_progress)
             control = replace(control, on_progress=forecast)
         choice = in_background(lambda: learn_choice(data, settings.seed))
         tuning = None
-        if (settled.alpha is None or settings.threshold or any(descriptions)) and len(data) >= MIN_RATINGS_TO_SPLIT:
-            tuning = tune(data, descriptions, settled, replace(control, deadline=started + _TUNING_SHARE * limit))
-        solved = _solve(data, descriptions, settled, tuning, earlier, replace(control, deadline=started + limit))
-        model = assemble(data, descriptions, settings, solved, tuning, choice())
+        if (settled.alpha is None or settings.threshold or any(matrices)) and len(data) >= MIN_RATINGS_TO_SPLIT:
+            tuning = tune(data, matrices, settled, replace(control, deadline=started + _TUNING_SHARE * limit))
+        solved = _solve(data, matrices, settled, tuning, earlier, replace(control, deadline=started + limit))
+        model = assemble(data, matrices, settings, solved, tuning, choice())
     report = replace(model.report, spreads_differ=spreads_differ, seconds=time.monotonic() - started)
-    calibration = model.calibration or (earlier.calibration if earlier else None)
-    return Fit(replace(model, report=report, calibration=calibration), tuning.measured if tuning else None)
+    model = replace(model, report=report)
+    if earlier and not tuning:
+        model = model.with_parts(earlier.part(Calibration))
+    return FitResult(with_test_errors(model, data, test) if test else model, data, tuning.measured if tuning else None)
 
 
 def _with_lent_alpha(settings: Settings, earlier: Model | None) -> Settings:
@@ -88,31 +101,31 @@ def _with_lent_alpha(settings: Settings, earlier: Model | None) -> Settings:
     return settings
 
 
-def _fingerprint(data: ShardedRatings, descriptions: Descriptions, settings: Settings, earlier: Model | None) -> str:
+def _fingerprint(data: ShardedRatings, matrices: FeatureMatrices, settings: Settings, earlier: Model | None) -> str:
     """A digest of all that a fit's points depend on."""
-    tables = [each and (each.table.ids, each.table.columns) for each in descriptions]
+    tables = [each and (each.table.ids, each.table.columns) for each in matrices]
     plan = __version__, replace(settings, threads=None, time_limit=None), tables, earlier and earlier.report
     return hashlib.sha256(repr((plan, data.digest())).encode()).hexdigest()
 
 
 def _solve(
     data: ShardedRatings,
-    descriptions: Descriptions,
+    matrices: FeatureMatrices,
     settings: Settings,
     tuning: Tuning | None,
     earlier: Model | None,
     control: Control,
-) -> Solved:
+) -> FinalSolve:
     problem = Problem.of(data, replace(settings, model=tuning.model if tuning else default_model(settings, data)))
     if tuning:
-        problem = replace(problem, columns=basis_columns(descriptions, tuning.feature_weights))
+        problem = replace(problem, columns=basis_columns(matrices, tuning.feature_weights))
     alpha = tuning.alpha if tuning else settings.alpha or problem.first_alpha(settings)
     start = control.journal.latest() or _start(problem, data, tuning, earlier)
     solution = problem.solve(settings, alpha, start, control)
     rank = solution.certificate.point.matrix.rank
     if tuning and settings.threshold and tuning.kept < rank:
-        return Solved(problem, alpha, _thresholded(problem, settings, alpha, solution, tuning.kept), rank - tuning.kept)
-    return Solved(problem, alpha, solution, 0)
+        solution = _thresholded(problem, settings, alpha, solution, tuning.kept)
+    return FinalSolve(problem, alpha, solution, rank - solution.certificate.point.matrix.rank)
 
 
 def _start(problem: Problem, data: ShardedRatings, tuning: Tuning | None, earlier: Model | None) -> Point | None:

@@ -4,23 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kpcomplete.fitting.data import ShardedRatings
-from kpcomplete.fitting.holdout import HeldOut, aligned
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.fitting.scaling import item_scale
 from kpcomplete.fitting.targets import moments_of
+from kpcomplete.model.holdout import HeldOut, aligned
 from kpcomplete.model.metrics import Errors, ItemErrors
 from kpcomplete.model.model import Model
 from kpcomplete.model.scale import ItemScale
 from kpcomplete.model.scorer import Scorer
 from kpcomplete.model.settings import ModelKind, Scale, Settings
 from kpcomplete.ratings.table import Ratings
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.arrays import Floats
 from kpcomplete.support.threads import using_threads
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
+class HeldOutPredictions:
     """Three predictions of each held-out rating: the fit's, that of biases alone, and its item's mean."""
 
     held: HeldOut
@@ -53,13 +53,13 @@ def units_of(data: ShardedRatings, settings: Settings) -> ItemScale | None:
     return item_scale(data.shards, moments_of(data), settings.rating_range) if settings.scale == Scale.ITEMS else None
 
 
-def measure(held: HeldOut, scorer: Scorer, training: ShardedRatings, settings: Settings) -> Measured:
+def measure(held: HeldOut, scorer: Scorer, training: ShardedRatings, settings: Settings) -> HeldOutPredictions:
     biased = Problem.of(training, replace(settings, model=ModelKind.BIASED), held.bounds)
     of_biases = held.predictions(biased.scorer(biased.objective.origin))
     totals, counts = training.shards.sums[1], training.shards.ones(np.float64, weighted=True).sums[1]
     overall = scorer.scale.centres[-1] if scorer.scale else scorer.mean
     means = np.append(np.divide(totals, counts, out=np.full(len(counts), overall), where=counts > 0), overall)
-    return Measured(held, held.predictions(scorer), of_biases, means[held.ratings.cols])
+    return HeldOutPredictions(held, held.predictions(scorer), of_biases, means[held.ratings.cols])
 
 
 def with_test_errors(model: Model, data: ShardedRatings, test: Ratings) -> Model:

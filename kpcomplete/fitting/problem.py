@@ -10,7 +10,6 @@ import numpy as np
 from kpcomplete.fitting.bases import SHRINKAGE, WEIGHT_POWER, PatternBasis, learn_bases
 from kpcomplete.fitting.ceiling import Size
 from kpcomplete.fitting.covariance import learn_covariance_basis
-from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.targets import Targets
 from kpcomplete.model.foldin import FoldIn
 from kpcomplete.model.scorer import Scorer, Side
@@ -24,6 +23,7 @@ from kpcomplete.solvers.corrective.gauge import estimate_multipliers
 from kpcomplete.solvers.corrective.solver import Corrective
 from kpcomplete.solvers.objective import Objective, Point
 from kpcomplete.solvers.shards.matrix import Shards
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.solvers.svd import Svd
 from kpcomplete.solvers.thin import inner, mixed
 from kpcomplete.support.arrays import Floats, Indices
@@ -31,7 +31,6 @@ from kpcomplete.support.arrays import Floats, Indices
 BIAS_RIDGES = 10.0, 5.0
 # No solution needs a larger radius, in units of the ratings' spread.
 _LARGEST_RADIUS = 1e30
-NO_COLUMNS: tuple[Floats, Floats] = np.zeros((0, 0)), np.zeros((0, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +46,7 @@ class Problem:
     bounds: tuple[float, float]
     counts: tuple[Indices, Indices]
     bases: tuple[PatternBasis, PatternBasis]
-    columns: tuple[Floats, Floats] = NO_COLUMNS
+    columns: tuple[Floats, Floats] = (np.zeros((0, 0)), np.zeros((0, 0)))
 
     @classmethod
     def of(cls, data: ShardedRatings, settings: Settings, bounds: tuple[float, float] | None = None) -> Self:
@@ -120,10 +119,11 @@ class Problem:
         return self.bases[side].shared_parts(vectors * np.sqrt(self.unit * point.matrix.values))
 
     def fold_ins(self, point: Point, ball: Ball, residuals: Shards) -> list[FoldIn]:
+        """The users' and the items'. With Z = U S V' and the gradient G, the ridge is about -U' G V, rank by rank."""
         matrix = point.matrix
-        pull = -inner(matrix.left, self.objective.gradient(residuals).times(matrix.right))
+        descent = -inner(matrix.left, self.objective.gradient(residuals).times(matrix.right))
         # Inside the ball the constraint exerts no ridge, and an id with few ratings still needs one.
-        ridge = estimate_multipliers(ball, matrix.values, pull) + 1e-6 * np.eye(matrix.rank)
+        ridge = estimate_multipliers(ball, matrix.values, descent) + 1e-6 * np.eye(matrix.rank)
         return [
             FoldIn(
                 loadings=self.bases[side].loadings @ self.shared_factors(point, side)[0],

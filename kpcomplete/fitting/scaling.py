@@ -11,7 +11,8 @@ from kpcomplete.solvers.shards.matrix import Answer, Shards
 from kpcomplete.solvers.shards.shard import Shard
 from kpcomplete.support.arrays import Floats, Indices
 
-_FEWEST_TO_JUDGE = 5
+# Fewer values than this say too little of an item's own units or levels.
+FEWEST_TO_JUDGE = 5
 # On one rating scale, divisive items have up to about twice the spread of agreed ones. So it takes this ratio to the
 # typical spread in this share of the values, or the larger ratio in any one item.
 _RATIO, _SHARE, _LARGE_RATIO = 2.0, 0.1, 4.0
@@ -28,7 +29,7 @@ class Moments:
     counts: Indices
     means: Floats
     spreads: Floats
-    doubts: Floats
+    standard_errors: Floats
 
     @classmethod
     def of(cls, shards: Shards, unit: float) -> Self:
@@ -38,13 +39,13 @@ class Moments:
         squares, fourths = shards.ask(_central_powers, means, unit)
         spreads = unit * np.sqrt(squares / np.maximum(counts - 1, 1))
         spreads[spreads <= _ROUNDING * np.abs(means)] = 0
-        # Heavy tails make a spread less sure, and a few values understate their own tails.
+        # Var(log spread) = (kurtosis - 1) / (4 (n - 1)). Small samples understate kurtosis, so it is at least 3.
         kurtosis = np.maximum(3, counts * fourths / np.maximum(squares**2, np.finfo(float).tiny))
         return cls(counts, means, spreads, np.sqrt((kurtosis - 1) / (4 * np.maximum(counts - 1, 1))))
 
     def differ(self) -> bool:
         """Whether the items' spreads, or their zeros, are further apart than noise and one common scale explain."""
-        judged = (self.counts >= _FEWEST_TO_JUDGE) & (self.spreads > 0)
+        judged = (self.counts >= FEWEST_TO_JUDGE) & (self.spreads > 0)
         if np.count_nonzero(judged) < 2:
             return False
         counts, logs = self.counts[judged], np.log(self.spreads[judged])
@@ -52,7 +53,7 @@ class Moments:
             np.quantile(each, 0.5, weights=counts, method="inverted_cdf") for each in (logs, self.means[judged])
         )
         # The largest of n normal errors is about sqrt(2 log n).
-        sure = np.abs(logs - typical) - (1 + math.sqrt(2 * math.log(len(logs)))) * self.doubts[judged]
+        sure = np.abs(logs - typical) - (1 + math.sqrt(2 * math.log(len(logs)))) * self.standard_errors[judged]
         distances = np.abs(self.means[judged] - centre) / np.maximum(self.spreads[judged], math.exp(typical))
         is_apart = (sure > math.log(_RATIO)) | (distances > _FAR_APART)
         is_huge = (sure > math.log(_LARGE_RATIO)) & (logs > typical)
@@ -63,7 +64,7 @@ class Moments:
         known = self.spreads > 0
         if not known.any():
             return np.ones(len(self.counts) + 1)
-        logs, noise = np.log(self.spreads[known]), self.doubts[known] ** 2
+        logs, noise = np.log(self.spreads[known]), self.standard_errors[known] ** 2
         middle = np.average(logs, weights=self.counts[known])
         real = max(0.0, np.average((logs - middle) ** 2 - noise, weights=self.counts[known]))
         spreads = np.full(len(self.counts) + 1, math.exp(middle))

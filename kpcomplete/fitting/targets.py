@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.scaling import Moments, item_scale
 from kpcomplete.model.scale import ItemScale
 from kpcomplete.model.settings import ModelKind, Scale, Settings
 from kpcomplete.solvers.shards.matrix import Answer, Shards
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.solvers.shards.shard import Shard
 from kpcomplete.support.errors import InputError
 

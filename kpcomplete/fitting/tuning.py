@@ -3,19 +3,19 @@
 from dataclasses import dataclass, replace
 
 from kpcomplete.fitting.alpha_path import AlphaPath, Candidate
-from kpcomplete.fitting.calibration import calibrate, unrest_of
+from kpcomplete.fitting.calibration import calibrate, residual_variance
 from kpcomplete.fitting.covariance import suits_covariance
-from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.feature_weights import weigh_features
-from kpcomplete.fitting.holdout import HeldOut, split_for_validation
-from kpcomplete.fitting.measuring import Measured, measure, units_of
+from kpcomplete.fitting.measuring import HeldOutPredictions, measure, units_of
 from kpcomplete.fitting.problem import Problem
+from kpcomplete.model.holdout import HeldOut, split_for_validation
 from kpcomplete.model.intervals import Calibration
 from kpcomplete.model.metrics import Errors
 from kpcomplete.model.scorer import Scorer
 from kpcomplete.model.settings import ModelKind, Settings
-from kpcomplete.side.description import Descriptions, Weights
+from kpcomplete.side.description import FeatureMatrices, FeatureWeights
 from kpcomplete.solvers.control import Control
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 
 # Around biases, the best radius grows about as the number of ratings does. In `plain` the mean sets it, and in
 # `covariance` it is the norm of whitened values.
@@ -29,10 +29,10 @@ class Tuning:
     model: ModelKind
     alpha: float
     kept: int
-    feature_weights: Weights
+    feature_weights: FeatureWeights
     without_features: Errors | None
     scorer: Scorer
-    measured: Measured
+    measured: HeldOutPredictions
     calibration: Calibration
     was_cut_short: bool
 
@@ -40,14 +40,14 @@ class Tuning:
 def default_model(settings: Settings, data: ShardedRatings) -> ModelKind:
     """What `auto` is unless held-out ratings say otherwise.
 
-    Where most cells are known, which ones says little, and `full` would make too much of a new row with many gaps.
+    Where most cells are known the pattern says little, and `full` would overreact to a new row with many gaps.
     """
     if settings.model != ModelKind.AUTO:
         return settings.model
     return ModelKind.BIASED if 2 * len(data) > len(data.users) * len(data.items) else ModelKind.FULL
 
 
-def tune(data: ShardedRatings, descriptions: Descriptions, settings: Settings, control: Control) -> Tuning:
+def tune(data: ShardedRatings, matrices: FeatureMatrices, settings: Settings, control: Control) -> Tuning:
     """A given alpha is kept, and only the rest is chosen."""
     alpha = settings.alpha
     training, validation = split_for_validation(data, settings.seed)
@@ -62,22 +62,22 @@ def tune(data: ShardedRatings, descriptions: Descriptions, settings: Settings, c
         rival, its_best = searched(ModelKind.COVARIANCE)
         if its_best.errors.of(settings.metric) < best.errors.of(settings.metric):
             problem, best = rival, its_best
-    weighed = weigh_features(problem, descriptions, best, held, settings, control)
+    with_features = weigh_features(problem, matrices, best, held, settings, control)
     was_cut_short = control.halted() is not None
 
-    problem, best = weighed.problem, weighed.fit
+    problem, best = with_features.problem, with_features.fit
     scorer = problem.scorer(best.thresholded())
     measured = measure(held, scorer, training, settings)
-    unrest = unrest_of(problem, problem.objective.in_float32.residuals(best.thresholded()))
+    variance = residual_variance(problem, problem.objective.in_float32.residuals(best.thresholded()))
     growth = (len(data) / len(training)) ** _GROWTH_POWERS.get(problem.kind, 1.0)
     return Tuning(
         model=problem.kind,
         alpha=alpha or growth * best.alpha,
         kept=best.kept,
-        feature_weights=weighed.weights,
-        without_features=weighed.without,
+        feature_weights=with_features.weights,
+        without_features=with_features.without,
         scorer=problem.scorer(best.point) if settings.threshold else scorer,
         measured=measured,
-        calibration=calibrate(scorer, unrest, validation, measured.predictions),
+        calibration=calibrate(scorer, variance, validation, measured.predictions),
         was_cut_short=was_cut_short,
     )

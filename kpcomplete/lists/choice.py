@@ -2,16 +2,21 @@
 
 With N[u, i] = (n_u + 30)^-0.5 (n_i + 30)^-0.25 on the rated entries and 0 elsewhere, N is fully observed, so the
 nearest matrix in a trace-norm ball is N with its singular values soft-thresholded. With the scaling undone, a user's
-row of that is a linear map of what they rated.
+row of that is a linear map of their indicator x of rated items. With N = U S V' and D the items' factors in N:
+
+    taste = x D V,    pick = taste (1 - threshold / S) V' inv(D),    where V is items by kept values
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from kpcomplete.model.history import History
+from kpcomplete.model.foldin import Folded
+from kpcomplete.model.model import Model
+from kpcomplete.model.parts import Part
+from kpcomplete.model.scorer import ITEMS
 from kpcomplete.support.arrays import Floats, Indices, lengthened
 
 _SHRINKAGE = 30.0
@@ -27,11 +32,14 @@ def item_damping(counts: Indices) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class Choice(Part):
     """N's right singular `vectors` for the `values` above `threshold`, and each item's damping in `scales`.
 
     `vectors` and `scales` have one more row, the last, for an unknown item.
     """
+
+    key = "choice"
+    shapes: ClassVar = {"vectors": "items+1 kept", "scales": "items+1", "values": "kept"}
 
     vectors: Floats
     scales: Floats
@@ -39,29 +47,39 @@ class Choice:
     threshold: float
 
     @cached_property
-    def given(self) -> Floats:
+    def encoder(self) -> Floats:
         """A user's taste is the sum of these rows over what they rated."""
         return np.asarray(self.vectors * self.scales[:, None])
 
     @cached_property
-    def offered(self) -> Floats:
+    def decoder(self) -> Floats:
         """An item's pick is its row of this times the user's taste."""
-        return np.asarray(self.vectors / self.scales[:, None] * self.gains)
+        return np.asarray(self.item_vectors() * self.gains)
 
     @property
     def gains(self) -> Floats:
         return (1 - self.threshold / self.values).astype(np.float32)
 
-    def lengthened(self, count: int) -> Self:
-        return replace(self, vectors=lengthened(self.vectors, count), scales=lengthened(self.scales, count))
+    def lengthened(self, users: int, items: int) -> Self:
+        return replace(self, vectors=lengthened(self.vectors, items), scales=lengthened(self.scales, items))
 
-    def with_items(self, items: Indices, starts: Indices, raters: Indices, history: History) -> Self:
-        """A copy in which `items[n]` has the column of N that `raters[starts[n]:starts[n + 1]]` make."""
-        choice = self.lengthened(len(self.vectors) - 1)
-        distinct, positions = np.unique(raters, return_inverse=True)
-        tastes = history.summed(distinct, self.given) * user_damping(history.counts[distinct])[:, None] ** 2
-        choice.scales[items] = item_damping(np.diff(starts))
-        choice.vectors[items] = (
-            np.add.reduceat(tastes[positions], starts[:-1]) * choice.scales[items, None] / self.values**2
-        )
-        return choice
+    def after_folding(self, model: Model, folded: Folded) -> Self:
+        """A new item's row of V is its column of N, transposed, times N V / S^2."""
+        if folded.side != ITEMS:
+            return self
+        positions, ratings = folded.positions, folded.ratings
+        history, vectors, scales = model.history, self.vectors.copy(), self.scales.copy()
+        raters, rater_of = np.unique(ratings.others, return_inverse=True)
+        tastes = history.summed(raters, self.encoder) * user_damping(history.counts[raters])[:, None] ** 2
+        scales[positions] = item_damping(ratings.counts)
+        sums = np.add.reduceat(tastes[rater_of], ratings.starts[:-1])
+        vectors[positions] = sums * scales[positions, None] / self.values**2
+        return replace(self, vectors=vectors, scales=scales)
+
+    def item_vectors(self) -> Floats:
+        return np.asarray(self.vectors / self.scales[:, None])
+
+    def with_item_vectors(self, positions: Indices, vectors: Floats) -> Self:
+        changed = self.vectors.copy()
+        changed[positions] = vectors * self.scales[positions, None]
+        return replace(self, vectors=changed)

@@ -1,16 +1,14 @@
 """Fit `Choice`: the top of the pattern's SVD, cut where held-out ratings say that lists are best."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from kpcomplete.fitting.data import ShardedRatings
-from kpcomplete.fitting.holdout import MIN_RATINGS_TO_SPLIT, split_for_validation
-from kpcomplete.fitting.pattern_svd import top_of_pattern
 from kpcomplete.lists.choice import Choice, item_damping, user_damping
 from kpcomplete.model.history import History
+from kpcomplete.model.holdout import MIN_RATINGS_TO_SPLIT, split_for_validation
 from kpcomplete.model.model import Model
 from kpcomplete.ratings.table import Ratings
+from kpcomplete.solvers.pattern_svd import top_of_pattern
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.arrays import Floats
 from kpcomplete.support.threads import using_threads
 
@@ -38,12 +36,12 @@ def learn_choice(data: ShardedRatings, seed: int) -> Choice:
 
 def with_choice(model: Model) -> Model:
     """The model, with its `Choice` made from its ratings if it was saved without one."""
-    if model.choice:
+    if model.part(Choice):
         return model
     history = model.history
     ratings = Ratings(model.users, model.items, history.users, history.items.astype(np.int32), history.offsets)
     with using_threads(None):
-        return replace(model, choice=learn_choice(ShardedRatings.of(ratings), model.settings.seed))
+        return model.with_parts(learn_choice(ShardedRatings.of(ratings), model.settings.seed))
 
 
 def _spectrum(data: ShardedRatings, start: Floats, steps: int) -> tuple[Floats, Floats]:
@@ -58,7 +56,10 @@ def _cut(data: ShardedRatings, vectors: Floats, values: Floats, kept: int) -> Ch
 
 
 def _best_count(training: ShardedRatings, held: Ratings, vectors: Floats, values: Floats) -> int:
-    """The number of values whose lists put the most held-out, well-liked items near the top."""
+    """The number of values whose lists put the most held-out, well-liked items near the top.
+
+    The measure is each user's DCG at 30 over the root of their number of likes, summed over a sample of users.
+    """
     items, column_of = np.argsort(-training.shards.counts[1])[:_ITEMS_TO_JUDGE], np.full(len(held.items), -1)
     column_of[items] = np.arange(len(items))
     liked = held.select(
@@ -67,21 +68,18 @@ def _best_count(training: ShardedRatings, held: Ratings, vectors: Floats, values
     users, most = np.unique(liked.rows), min(_USERS_TO_JUDGE, max(2000, len(training) // _RATINGS_PER_JUDGE))
     users = users[:: 1 + len(users) // most]
     seen, liked = training.by(users), liked.select(np.isin(liked.rows, users))
-    owners, askers = np.searchsorted(users, seen.rows), np.searchsorted(users, liked.rows)
-    history = History.of(np.bincount(owners, minlength=len(users)), seen.cols, seen.values, None)
+    owners, queries = np.searchsorted(users, seen.rows), np.searchsorted(users, liked.rows)
+    history = History.of(np.bincount(owners, minlength=len(users)), {"items": seen.cols})
     widest, is_judged = _cut(training, vectors, values, len(values)), column_of[seen.cols] >= 0
-    tastes, offered = (
-        history.summed(np.arange(len(users)), widest.given),
-        (widest.vectors / widest.scales[:, None])[items],
-    )
+    tastes = history.summed(np.arange(len(users)), widest.encoder)
 
     def gain(kept: int) -> float:
-        picks = tastes[:, :kept] @ (offered[:, :kept] * (1 - values[kept] / values[:kept]).astype(np.float32)).T
+        picks = tastes[:, :kept] @ _cut(training, vectors, values, kept).decoder[items].T
         picks[owners[is_judged], column_of[seen.cols[is_judged]]] = -np.inf
         top = min(_TOP, len(items))
         best = np.partition(picks, -top, axis=1)[:, -top:]
-        ranks = (best[askers] >= picks[askers, column_of[liked.cols], None]).sum(axis=1).clip(1)
-        return float(np.sum((ranks < top) / np.log2(1 + ranks) / np.sqrt(np.bincount(askers)[askers])))
+        ranks = (best[queries] >= picks[queries, column_of[liked.cols], None]).sum(axis=1).clip(1)
+        return float(np.sum((ranks < top) / np.log2(1 + ranks) / np.sqrt(np.bincount(queries)[queries])))
 
     gains: dict[int, float] = {}
     for kept in reversed([kept for kept in _KEPT if kept < len(values)]):

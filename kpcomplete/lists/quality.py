@@ -26,15 +26,15 @@ class Quality:
 class QualityTally:
     """Adds up lists a block at a time. A liked item that the model lacks is one that no list can find."""
 
-    def __init__(self, model: Model, test: Ratings, liking: Liking, askers: list[str], top: int) -> None:
-        owners, items = Vocabulary(askers).find(test.users.ids)[test.rows], model.items.find(test.items.ids)[test.cols]
+    def __init__(self, model: Model, test: Ratings, liking: Liking, queries: list[str], top: int) -> None:
+        owners, items = Vocabulary(queries).find(test.users.ids)[test.rows], model.items.find(test.items.ids)[test.cols]
         is_wanted = liking.likes(model, items, test.values) & (owners >= 0)
         if not is_wanted.any():
             raise InputError("the test ratings hold no like by these users, so no list can be scored: see --like")
         self._top, self._width = top, np.int64(len(model.items))
-        self._likes = np.bincount(owners[is_wanted], minlength=len(askers))
+        self._likes = np.bincount(owners[is_wanted], minlength=len(queries))
         self._wanted: Indices = np.sort((owners * self._width + items)[is_wanted & (items >= 0)])
-        self._hits, self._gains = np.zeros((2, len(askers)))
+        self._hits, self._gains = np.zeros((2, len(queries)))
         self._is_listed = np.zeros(len(model.items), dtype=bool)
 
     @property
@@ -42,11 +42,11 @@ class QualityTally:
         return int(np.count_nonzero(self._likes))
 
     def add(self, picks: Picks) -> None:
-        pairs = picks.askers * self._width + picks.items
+        pairs = picks.queries * self._width + picks.items
         is_hit = self._wanted.searchsorted(pairs, side="right") > self._wanted.searchsorted(pairs)
-        np.add.at(self._hits, picks.askers[is_hit], 1)
-        np.add.at(self._gains, picks.askers[is_hit], 1 / np.log2(1 + picks.ranks[is_hit]))
-        self._is_listed[picks.items[self._likes[picks.askers] > 0]] = True
+        np.add.at(self._hits, picks.queries[is_hit], 1)
+        np.add.at(self._gains, picks.queries[is_hit], 1 / np.log2(1 + picks.ranks[is_hit]))
+        self._is_listed[picks.items[self._likes[picks.queries] > 0]] = True
 
     def quality(self) -> Quality:
         likes, hits, gains = (each[self._likes > 0] for each in (self._likes, self._hits, self._gains))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 
@@ -15,13 +15,8 @@ from kpcomplete.support.errors import InputError
 
 # Popularity orders the items that a user's taste says nothing for, and hardly reorders the rest.
 _TIE_BREAK = 0.02
-# With nothing held out, misses are taken to be this share of the ratings' spread.
+# With nothing held out, the RMSE is taken to be this share of the ratings' spread.
 _USUAL_ERROR = 0.85
-
-
-class Ranking(Protocol):
-    def tabulate(self, items: Indices) -> Callable[[Indices], Floats]:
-        """A function from users to their scores for each of these items."""
 
 
 @dataclass(frozen=True)
@@ -64,13 +59,13 @@ class ByChoice:
     liking: Liking
 
     def tabulate(self, items: Indices) -> Callable[[Indices], Floats]:
-        model, offered = self.model, self.choice.offered[items]
+        model, decoder = self.model, self.choice.decoder[items]
         popularity = (model.scorer.items.counts[items] / len(model.users)).astype(np.float32)
         chances = self._chances(items) if model.has_ratings else None
 
         def table(users: Indices) -> Floats:
-            tastes = model.history.summed(users, self.choice.given)
-            picks = tastes @ offered.T
+            tastes = model.history.summed(users, self.choice.encoder)
+            picks = tastes @ decoder.T
             np.maximum(picks, 0, out=picks)
             picks += _TIE_BREAK * popularity
             picks[~tastes.any(axis=1)] = popularity

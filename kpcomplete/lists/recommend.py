@@ -5,20 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpcomplete.lists.rankings import ByChoice, Liking, Ranking
+from kpcomplete.lists.choice import Choice
+from kpcomplete.lists.rankings import ByChoice, Liking
 from kpcomplete.model.model import Model
+from kpcomplete.model.scorer import Ranking, score_blocks
 from kpcomplete.support.arrays import Floats, Indices
 from kpcomplete.support.checks import whole_number
 
-_CELLS_PER_BLOCK = 1 << 21
 ENOUGH_RATINGS = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Picks:
-    """Row n says that, for the `askers[n]`-th one asked about, `items[n]` has rank `ranks[n]`."""
+    """Rows of lists: `items[n]` has rank `ranks[n]` for the id whose index among those asked about is `queries[n]`."""
 
-    askers: Indices
+    queries: Indices
     ranks: Indices
     items: Indices
     scores: Floats
@@ -42,7 +43,7 @@ class Lists:
         """The rows' scores, and their predicted ratings too if those are not the scores."""
         if not isinstance(self.ranking, ByChoice):
             return [self.model.finish(picks.items, picks.scores, clip=clip)]
-        ratings = self.model.scorer.scores(users[picks.askers], picks.items)
+        ratings = self.model.scorer.scores(users[picks.queries], picks.items)
         return [picks.scores, self.model.finish(picks.items, ratings, clip=clip)]
 
     def of(self, users: Indices) -> Iterator[Picks]:
@@ -65,7 +66,7 @@ def lists_for(
     *,
     include_rated: bool = False,
 ) -> Lists:
-    """Lists by choice if there is a `liking`, for which the model needs its `choice`, and otherwise by rating.
+    """Lists by choice if there is a `liking`, for which the model needs its `Choice`, and otherwise by rating.
 
     Unless told which items, lists by rating leave out the barely rated ones of the fit, whose scores are the least
     sure, if that shortens no list.
@@ -78,7 +79,8 @@ def lists_for(
         is_sure = (side.counts >= ENOUGH_RATINGS) | side.is_new
         allowed = is_sure if np.count_nonzero(is_sure) >= top + model.history.counts.max() else allowed
     items = np.flatnonzero(allowed) if only is None else np.intersect1d(np.flatnonzero(allowed), model.items.find(only))
-    ranking = ByChoice(model, model.choice, liking) if liking and model.choice else model.scorer
+    choice = model.part(Choice)
+    ranking = ByChoice(model, choice, liking) if liking and choice else model.scorer
     return Lists(model, ranking, items, top, include_rated)
 
 
@@ -92,14 +94,3 @@ def best_in_rows(scores: Floats, top: int, first: int, labels: Indices) -> Picks
     ranks = np.arange(len(rows)) - np.searchsorted(rows, rows) + 1
     rows, columns, ranks = rows[ranks <= top], columns[ranks <= top], ranks[ranks <= top]
     return Picks(first + rows, ranks, labels[columns], scores[rows, columns].astype(np.float64))
-
-
-def score_blocks(
-    ranking: Ranking, users: Indices, items: Indices, cells: int = _CELLS_PER_BLOCK
-) -> Iterator[tuple[int, Floats]]:
-    """The unclipped scores of these users for these items, a few rows at a time, each with its first row's number."""
-    if not len(items):
-        return
-    table, height = ranking.tabulate(items), max(1, cells // len(items))
-    for first in range(0, len(users), height):
-        yield first, table(users[first : first + height])

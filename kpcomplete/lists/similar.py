@@ -4,17 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kpcomplete.lists.choice import Choice
 from kpcomplete.lists.recommend import Picks, best_in_rows
 from kpcomplete.model.model import Model
-from kpcomplete.model.newcomers import ITEMS
+from kpcomplete.model.scorer import ITEMS
 from kpcomplete.ratings.features import SIDES
+from kpcomplete.side.features import features_of
 from kpcomplete.support.arrays import Floats
 from kpcomplete.support.checks import whole_number
 from kpcomplete.support.errors import InputError, quote
 
 _CELLS_PER_BLOCK = 1 << 21
-# With this many ratings, a direction is half believed.
-_HALF_SURE = 10.0
+# A neighbour with n ratings has its cosine multiplied by n / (n + this).
+_SHRINKAGE = 10.0
 
 
 def nearest(model: Model, side: int, ids: list[str], top: int, min_ratings: int | None = None) -> Iterator[Picks]:
@@ -23,26 +25,26 @@ def nearest(model: Model, side: int, ids: list[str], top: int, min_ratings: int 
     It is shrunk for a neighbour with few ratings, whose direction is mostly chance.
     """
     own, top = model.scorer.sides[side], whole_number("top", top, 1)
-    asked, choice = (model.users, model.items)[side].find(ids), model.choice
+    asked, choice = (model.users, model.items)[side].find(ids), model.part(Choice)
     assert choice, "a model of format 1 is first given its choice"
     if not (is_known := own.knows(asked)).all():
-        at, features = is_known.argmin(), model.features[side]
+        at, features = is_known.argmin(), features_of(model)[side]
         is_described = features and features.describes(asked)[at]
         cause = ": it has no ratings, and the fit found that features cannot stand in for them" if is_described else ""
         raise InputError(f"the model knows nothing of the {SIDES[side]} {quote(ids[at])}{cause}")
     everyone = np.arange(len(own.counts))
-    pattern = choice.vectors[:-1] if side == ITEMS else model.history.summed(everyone, choice.given)
+    pattern = choice.vectors[:-1] if side == ITEMS else model.history.summed(everyone, choice.encoder)
     factors = own.factors[:-1] - np.average(own.factors[:-1], axis=0, weights=own.counts)
     spaces = [
         _directions(each) for each in (pattern * np.sqrt(choice.gains), factors)[: 1 + model.has_ratings] if each.size
     ]
-    # An id known by its features alone counts as half believed.
-    counts = np.where(own.is_new & (own.counts == 0), _HALF_SURE, own.counts)
+    # An id known by its features alone has its cosine halved.
+    counts = np.where(own.is_new & (own.counts == 0), _SHRINKAGE, own.counts)
     allowed = np.flatnonzero(own.knows(everyone) & (own.counts >= whole_number("min-ratings", min_ratings or 0, 0)))
     if not len(allowed):
         return
     directions = np.hstack(spaces)
-    neighbours = directions[allowed] * (counts / (counts + _HALF_SURE) / len(spaces))[allowed, None].astype(np.float32)
+    neighbours = directions[allowed] * (counts / (counts + _SHRINKAGE) / len(spaces))[allowed, None].astype(np.float32)
     height = max(1, _CELLS_PER_BLOCK // len(allowed))
     for first in range(0, len(asked), height):
         block = asked[first : first + height]

@@ -1,1 +1,1 @@
-"""A fitted model: its predictions, its lists and its file. Nothing here imports a solver."""
+"""A fitted model: its scores, intervals, folding in and file. Nothing here imports a Frank-Wolfe solver."""

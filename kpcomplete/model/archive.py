@@ -59,15 +59,18 @@ class ArchiveReader:
     def __del__(self) -> None:
         self._file.close()
 
-    def array(self, name: str, shape: str, kind: str = "f") -> NDArray[Any]:
-        """The named array, whose sides must be the `sizes` that `shape` names. A new name takes the size found."""
+    def array(self, name: str, shape: str | None = None, kind: str = "f", *, finite: bool = True) -> NDArray[Any]:
+        """The named array, whose dtype must be of this `kind`, and whose floats must be `finite`.
+
+        `shape`, such as "users rank", names each side's entry in `sizes`. A new name takes the size that is found.
+        """
         with self._lock, self._archive.open(f"{name}.npy") as member:
             found = np.lib.format.read_array(member, allow_pickle=False)
             if member.read(1):  # reaching the end is what verifies the checksum
                 raise ValueError(f"{name} is too long")
-        sides = zip(shape.split(), found.shape, strict=True)
-        fits = all(self.sizes.setdefault(side, length) == length for side, length in sides)
-        if not (fits and found.dtype.kind == kind and np.isfinite(found).all()):
+        sides = [] if shape is None else zip(shape.split(), found.shape, strict=True)
+        fits = found.dtype.kind == kind and all(self.sizes.setdefault(side, length) == length for side, length in sides)
+        if not fits or (finite and kind == "f" and not np.isfinite(found).all()):
             raise ValueError(f"{name} does not fit the rest")
         return found
 

@@ -1,15 +1,21 @@
 """Give an id its factors from its ratings alone, with the other side held still.
 
 At the optimum the constraint acts on an id's own coefficients as a ridge, so they and its bias solve a small
-regression. For an id of the fit, given the same ratings, its answer is the fitted one.
+regression. With X the other side's factors and a column of ones (ratings by rank + 1), y the targets and W the weights:
+
+    row = prior + inv(X' W X + R) X' W (y - X prior),    R = diag(ridge / own_weight^2, bias_ridge)
+
+For an id of the fit, given the same ratings, this is its fitted row.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import ClassVar, Self
 
 import numpy as np
 
+from kpcomplete.model.parts import Storable
 from kpcomplete.support.arrays import Floats, Indices
 
 
@@ -19,7 +25,7 @@ def own_weights(counts: Indices, mean_count: float, power: float) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class OwnRatings:
     """Id n's ratings are the entries from `starts[n]` to `starts[n + 1]`, each given to or by one of `others`.
 
     `targets` are what the id's own factors and bias have to explain.
@@ -34,23 +40,36 @@ class Evidence:
     def counts(self) -> Indices:
         return np.diff(self.starts)
 
-    def squared_misses(self, rows: Floats, other_factors: Floats) -> Floats:
-        """Each id's sum of them, if it has its row of factors and bias."""
-        misses = (
-            other_factors[self.others[first:last]] @ row[:-1] + row[-1] - self.targets[first:last]
-            for row, (first, last) in zip(rows, pairwise(self.starts), strict=True)
-        )
-        return np.array([each @ each for each in misses])
+    def totals(self, values: Floats) -> Floats:
+        """Each id's sum of a value for each rating."""
+        owners = np.repeat(np.arange(len(self.counts)), self.counts)
+        return np.bincount(owners, values, len(self.counts)).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
-class FoldIn:
+class Folded:
+    """The USERS or ITEMS at `positions`, and how their regressions fit each of their `ratings`.
+
+    A rating's leverage h is its own share in its fitted value, so its leave-one-out error is residual / (1 - h).
+    """
+
+    side: int
+    positions: Indices
+    ratings: OwnRatings
+    residuals: Floats
+    leverages: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class FoldIn(Storable):
     """One side's penalty, and the map from a pattern of ratings to a starting row.
 
     `ridge` is rank by rank, and `loadings` items by rank. For users, an item's row of it is what rating that item adds
     to them. For items, the rows of all that a user rated add up to what that user's rating adds to an item.
     Each such sum is divided by its number of terms plus `shrinkage`.
     """
+
+    shapes: ClassVar = {"loadings": "items rank", "ridge": "rank rank"}
 
     loadings: Floats
     ridge: Floats
@@ -59,36 +78,42 @@ class FoldIn:
     weight_power: float
     mean_count: float
 
-    def solve(self, priors: Floats, other_factors: Floats, evidence: Evidence, *, has_biases: bool) -> Floats:
-        """Each id's factors and then its bias, from `priors` in the same form."""
-        rows = priors.copy()
-        for row, (entries, design, response) in zip(
-            rows, self._systems(other_factors, evidence, has_biases), strict=True
-        ):
-            row += response @ (evidence.targets[entries] - design @ row)
-        return rows
+    def lengthened(self, items: int) -> Self:
+        return replace(self, loadings=np.pad(self.loadings, ((0, items - len(self.loadings)), (0, 0))))
 
-    def influence(self, prior: Floats, other_factors: Floats, evidence: Evidence, *, has_biases: bool) -> Floats:
+    def solve(
+        self, priors: Floats, other_factors: Floats, ratings: OwnRatings, *, has_biases: bool
+    ) -> tuple[Floats, Floats, Floats]:
+        """Each id's factors and then its bias, from `priors` in that form, and each rating's residual and leverage."""
+        rows, (residuals, leverages) = priors.copy(), np.empty((2, len(ratings.targets)))
+        systems = self._systems(other_factors, ratings, has_biases)
+        for row, (entries, design, response) in zip(rows, systems, strict=True):
+            row += response @ (ratings.targets[entries] - design @ row)
+            residuals[entries] = ratings.targets[entries] - design @ row
+            leverages[entries] = np.einsum("ij,ji->i", design, response)
+        return rows, residuals, leverages
+
+    def influence(self, prior: Floats, other_factors: Floats, ratings: OwnRatings, *, has_biases: bool) -> Floats:
         """What each of one id's ratings adds to its factors and bias."""
-        [(entries, design, response)] = self._systems(other_factors, evidence, has_biases)
-        return np.asarray(response.T * (evidence.targets[entries] - design @ prior)[:, None])
+        [(entries, design, response)] = self._systems(other_factors, ratings, has_biases)
+        return np.asarray(response.T * (ratings.targets[entries] - design @ prior)[:, None])
 
     def _systems(
-        self, other_factors: Floats, evidence: Evidence, has_biases: bool
+        self, other_factors: Floats, ratings: OwnRatings, has_biases: bool
     ) -> Iterator[tuple[slice, Floats, Floats]]:
-        """For each id: its entries, their rows of the regression, and the map from their misses to its row."""
+        """For each id: its entries, their rows of the regression, and the map from their residuals to its row."""
         rank = len(self.ridge)
-        # Factors go as the root of the ratings' scale, so the unknowns are brought to one size.
+        # Factors grow as the root of the ratings' unit and the bias does not, so rescale them to condition the system.
         unit = float(np.sqrt(np.trace(self.ridge) / rank)) if rank else 1.0
         penalty = np.diag(np.append(np.zeros(rank), self.bias_ridge))
         penalty[:rank, :rank] = self.ridge / unit**2
-        own = own_weights(evidence.counts, self.mean_count, self.weight_power)
-        for weight, (first, last) in zip(own, pairwise(evidence.starts), strict=True):
+        own = own_weights(ratings.counts, self.mean_count, self.weight_power)
+        for weight, (first, last) in zip(own, pairwise(ratings.starts), strict=True):
             design = np.full((last - first, rank + 1), float(has_biases))
-            design[:, :rank] = other_factors[evidence.others[first:last]]
+            design[:, :rank] = other_factors[ratings.others[first:last]]
             stretch = np.append(np.full(rank, weight / unit), 1.0)
             stretched = stretch * design
-            weighted = stretched.T * evidence.weights[first:last]
+            weighted = stretched.T * ratings.weights[first:last]
             normal = weighted @ stretched + penalty
-            np.fill_diagonal(normal, (1 + 1e-12) * normal.diagonal())  # keeps a lopsided system solvable
+            np.fill_diagonal(normal, (1 + 1e-12) * normal.diagonal())  # keeps a nearly singular system solvable
             yield slice(first, last), design, stretch[:, None] * np.linalg.solve(normal, weighted)

@@ -1,6 +1,6 @@
 """The ratings that a model knows, which are read only when something needs them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,51 +10,82 @@ from numpy.typing import NDArray
 from kpcomplete.support.arrays import Floats, Indices
 
 # Takes a column's name, and yields it in consecutive pieces.
-Source = Callable[[str], Iterator[NDArray[Any]]]
+ColumnReader = Callable[[str], Iterator[NDArray[Any]]]
+RatingColumns = dict[str, NDArray[Any]]
 
 
 class History:
-    """User after user, `items` are what each rated, `offsets` the ratings less the model's mean, and `weights` theirs.
+    """Columns with an entry for each rating, sorted by user and then item. User u has `counts[u]` of them.
 
-    They may be in memory, in a file or on a cluster.
+    `items` are positions, `offsets` the ratings less the model's mean, and any `weights` have a mean of about 1.
+    A part of the model may add columns. They may be in memory, in a file or on a cluster.
     """
 
-    def __init__(self, counts: Indices, has_weights: bool, source: Source) -> None:
-        self.counts, self.has_weights, self.pieces = counts, has_weights, source
+    def __init__(self, counts: Indices, names: Sequence[str], pieces: ColumnReader) -> None:
+        self.counts, self.names, self.pieces = counts, tuple(names), pieces
+        self._read: RatingColumns = {}
 
     @classmethod
-    def of(cls, counts: Indices, items: Indices, offsets: Floats, weights: Floats | None) -> Self:
-        columns: dict[str, Any] = {"items": items, "offsets": offsets, "weights": weights}
-        return cls(counts, weights is not None, lambda name: iter([columns[name]]))
+    def of(cls, counts: Indices, columns: RatingColumns) -> Self:
+        return cls(counts, list(columns), lambda name: iter([columns[name]]))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return History.of, (self.counts, self.items, self.offsets, self.weights)
+        return History.of, (self.counts, self._columns())
 
     def in_memory(self) -> "History":
-        return History.of(self.counts, self.items, self.offsets, self.weights)
+        return History.of(self.counts, self._columns())
 
-    def for_users(self, count: int) -> "History":
-        """The same ratings, for `count` users of whom the added ones have rated nothing."""
-        return History(np.pad(self.counts, (0, count - len(self.counts))), self.has_weights, self.pieces)
+    def column(self, name: str) -> NDArray[Any]:
+        if name not in self._read:
+            pieces = list(self.pieces(name))
+            self._read[name] = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+        return self._read[name]
 
-    @cached_property
+    @property
     def items(self) -> Indices:
-        return self._whole("items")
+        return self.column("items")
 
-    @cached_property
+    @property
     def offsets(self) -> Floats:
-        return self._whole("offsets")
+        return self.column("offsets")
 
-    @cached_property
+    @property
     def weights(self) -> Floats | None:
-        return self._whole("weights") if self.has_weights else None
+        return self.column("weights") if "weights" in self.names else None
 
     @property
     def users(self) -> Indices:
         return np.repeat(np.arange(len(self.counts), dtype=np.int32), self.counts)
 
+    def with_column(self, name: str, values: Floats) -> "History":
+        names = list(dict.fromkeys([*self.names, name]))
+        return History(self.counts, names, lambda asked: iter([values]) if asked == name else self.pieces(asked))
+
+    def lengthened(self, count: int) -> "History":
+        """The same ratings, for `count` users of whom the added ones have rated nothing."""
+        return History(np.pad(self.counts, (0, count - len(self.counts))), self.names, self.pieces)
+
+    def emptied(self, count: int) -> "History":
+        """For `count` users who have rated nothing."""
+        columns: RatingColumns = {name: np.zeros(0) for name in self.names if name != "weights"}
+        return History.of(np.zeros(count, int), columns | {"items": np.zeros(0, np.int32)})
+
+    def merged(self, users: Indices, added: RatingColumns) -> "History":
+        """With these users' ratings too, in place of any of the same pairs. A weight that is not given is 1."""
+        keys = np.concatenate([_pair_keys(users, added["items"]), _pair_keys(self.users, self.items)])
+        # Both runs are sorted, or nearly, so a stable sort merges them in one pass. The new come first, and are kept.
+        order = np.argsort(keys, kind="stable")
+        order = order[np.diff(keys[order], prepend=-1) > 0]
+        earlier = self._columns()
+        if "weights" in earlier:
+            added = {"weights": np.ones(len(users))} | added
+        elif "weights" in added and (added["weights"] != 1).any():
+            earlier["weights"] = np.ones(len(self.items))
+        columns = {name: np.concatenate([added[name], column])[order] for name, column in earlier.items()}
+        return History.of(np.bincount(keys[order] >> 32, minlength=len(self.counts)), columns)
+
     def by(self, users: Indices) -> tuple[Indices, Indices]:
-        """For each rating by these users, which of them gave it, and where it stands."""
+        """For each rating by these users: its user's index in `users`, and its own index in the columns."""
         starts, counts = self._spans[:, users]
         owners = np.repeat(np.arange(len(users)), counts)
         return owners, np.arange(len(owners)) + (starts - np.cumsum(counts) + counts)[owners]
@@ -73,6 +104,9 @@ class History:
         counts = np.append(self.counts, 0)
         return np.array([np.cumsum(counts) - counts, counts])
 
-    def _whole(self, name: str) -> NDArray[Any]:
-        pieces = list(self.pieces(name))
-        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+    def _columns(self) -> RatingColumns:
+        return {name: self.column(name) for name in self.names}
+
+
+def _pair_keys(users: Indices, items: Indices) -> Indices:
+    return np.asarray((users.astype(np.int64) << 32) + items)

@@ -1,41 +1,50 @@
-"""Conformal prediction intervals, whose width follows how erratic and how well known the user and the item are."""
+"""Conformal prediction intervals, whose width follows the user's and the item's residuals and numbers of ratings."""
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
-from kpcomplete.model.scorer import Scorer
+from kpcomplete.model.foldin import Folded
+from kpcomplete.model.parts import Part
+from kpcomplete.model.scorer import USERS, Scorer
 from kpcomplete.ratings.table import Ratings
-from kpcomplete.support.arrays import Floats, Indices
+from kpcomplete.support.arrays import Floats, Indices, lengthened
 from kpcomplete.support.checks import real_or_nan
 from kpcomplete.support.errors import InputError
 
-# An id's training misses are pooled with this many typical ones.
+if TYPE_CHECKING:
+    from kpcomplete.model.model import Model
+
+# An id's training residuals are pooled with this many typical ones.
 _PRIOR_COUNT = 5.0
-# The held-out ratings say nothing sure of ids that are less known than all but this share of theirs.
+# The regression is not extrapolated below this quantile of the held-out ids' numbers of ratings.
 _LEAST_KNOWN = 0.02
 _PAIRS_TO_SWAP = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Unrest:
-    """The summed squared training misses of each user and each item, and then 0 for an unknown one.
+class ResidualVariance(Part):
+    """The summed squared training residuals of each user and each item, and then 0 for an unknown one.
 
     `variance` is their mean over all ratings. All are in standard units.
     """
+
+    key = "unrest"
+    shapes: ClassVar = {"users": "users+1", "items": "items+1"}
 
     users: Floats
     items: Floats
     variance: float
 
-    def signs(
+    def covariates(
         self, scorer: Scorer, users: Indices, items: Indices, levels: Floats, fewest: tuple[float, float] = (0, 0)
     ) -> Floats:
-        """A row for each pair of what may tell how far off its prediction is. `levels` are those, standardised.
+        """What may predict each pair's squared error, as pairs by 7. `levels` are the standardised predictions.
 
-        A user and an item count as having at least the `fewest` ratings.
+        The columns are 1, level and level^2, and then for the user and for the item, with n ratings and the sum S:
+        log((S / variance + 5) / (n + 5)) and 1 / sqrt(max(n, fewest) + 1).
         """
         columns = [np.ones(len(users)), levels, levels**2]
         sums = self.users[users], self.items[items]
@@ -44,15 +53,29 @@ class Unrest:
             columns += [np.log(pooled), 1 / np.sqrt(np.maximum(counts, least) + 1.0)]
         return np.column_stack(columns)
 
+    def lengthened(self, users: int, items: int) -> Self:
+        return replace(self, users=lengthened(self.users, users), items=lengthened(self.items, items))
+
+    def for_users(self, positions: Indices) -> Self:
+        return replace(self, users=np.zeros(len(positions) + 1))
+
+    def after_folding(self, model: "Model", folded: Folded) -> Self:
+        squares = (self.users, self.items)[folded.side].copy()
+        squares[folded.positions] = folded.ratings.totals(folded.residuals**2)
+        return replace(self, users=squares) if folded.side == USERS else replace(self, items=squares)
+
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
-    """A pair's expected squared miss is `spread^2 * exp(signs @ coefficients)`.
+class Calibration(Part):
+    """A pair's expected squared error is `spread^2 * exp(covariates @ coefficients)`.
 
-    `ratios` are the held-out misses over the root of that, in ascending order. `spread` is that of the ratings.
+    `ratios` are the held-out errors over the root of that, in ascending order. `spread` is that of the ratings.
     The regression is not trusted below the `fewest` ratings of a held-out user and item. Such an id instead adds a
-    share of its side's `variety`: how much predictions vary from one user, or one item, to another.
+    share of its side's `variety`: the variance of predictions from one user, or one item, to another.
     """
+
+    key = "calibration"
+    shapes: ClassVar = {"coefficients": "covariates", "ratios": "held"}
 
     coefficients: Floats
     ratios: Floats
@@ -61,7 +84,7 @@ class Calibration:
     variety: tuple[float, float] = (0.0, 0.0)
 
     def limited_to(self, scorer: Scorer, held: Ratings) -> Self:
-        """A copy that knows which ids are less known than those of the ratings that it was learned from."""
+        """A copy with `fewest` and `variety` measured on the ratings that it was learned from."""
         of_users, of_items = (float(np.quantile(each, _LEAST_KNOWN)) for each in _counts(scorer, held.rows, held.cols))
         own, other = np.random.default_rng(0).integers(len(held), size=(2, _PAIRS_TO_SWAP))
 
@@ -73,16 +96,16 @@ class Calibration:
         return replace(self, fewest=(of_users, of_items), variety=(by_user, by_item))
 
     def ends(
-        self, scorer: Scorer, unrest: Unrest, users: Indices, items: Indices, level: float
+        self, scorer: Scorer, variance: ResidualVariance, users: Indices, items: Indices, level: float
     ) -> tuple[Floats, Floats]:
         """The low and high ends for each pair. They hold its prediction, and lie within the range."""
         standard = scorer.standardised(items, scorer.predictions(users, items))
-        signs = unrest.signs(scorer, users, items, (standard - scorer.mean) / self.spread, self.fewest)
-        squares = self.spread**2 * np.exp(signs @ self.coefficients)
+        covariates = variance.covariates(scorer, users, items, (standard - scorer.mean) / self.spread, self.fewest)
+        squares = self.spread**2 * np.exp(covariates @ self.coefficients)
         for counts, least, variety in zip(_counts(scorer, users, items), self.fewest, self.variety, strict=True):
-            squares += variety * np.maximum(_unlearned(counts) - _unlearned(least), 0)
+            squares += variety * np.maximum(_unknown_share(counts) - _unknown_share(least), 0)
         sizes = np.sqrt(squares)
-        # Of n + 1 misses that are alike, the next is beyond the r-th from either end with a chance of r / (n + 1).
+        # Of n + 1 exchangeable errors, the last is beyond the r-th from either end with a chance of r / (n + 1).
         beyond = math.floor((len(self.ratios) + 1) * (1 - level) / 2)
         below, above = (self.ratios[beyond - 1], self.ratios[-beyond]) if beyond else (-math.inf, math.inf)
         low, high = (scorer.restored(items, standard + ratio * sizes) for ratio in (min(below, 0), max(above, 0)))
@@ -99,6 +122,6 @@ def _counts(scorer: Scorer, users: Indices, items: Indices) -> list[Indices]:
     return [np.where(at < 0, 0, side.counts[at]) for side, at in zip(scorer.sides, (users, items), strict=True)]
 
 
-def _unlearned(counts: Indices | float) -> Floats:
-    """Roughly the share of an id's own part in its ratings that this many of them leave unknown."""
+def _unknown_share(counts: Indices | float) -> Floats:
+    """Roughly the share of the variance of an id's own effect that remains after this many ratings."""
     return np.asarray(_PRIOR_COUNT / (counts + _PRIOR_COUNT))

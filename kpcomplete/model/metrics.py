@@ -1,9 +1,11 @@
 """How far predictions are from ratings."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
+from kpcomplete.model.parts import Part
 from kpcomplete.model.scale import ItemScale
 from kpcomplete.model.settings import Metric
 from kpcomplete.ratings.table import Ratings
@@ -32,10 +34,10 @@ class ErrorTally:
         self.count = 0
 
     def add(self, predictions: Floats, ratings: Floats) -> "ErrorTally":
-        misses = (predictions - ratings)[~np.isnan(ratings)] / self._width
-        self._absolute += float(np.abs(misses).sum())
-        self._squared += float(misses @ misses)
-        self.count += len(misses)
+        residuals = (predictions - ratings)[~np.isnan(ratings)] / self._width
+        self._absolute += float(np.abs(residuals).sum())
+        self._squared += float(residuals @ residuals)
+        self.count += len(residuals)
         return self
 
     def errors(self) -> Errors:
@@ -47,19 +49,25 @@ def errors_on(
     held: Ratings, predictions: Floats, bounds: tuple[float, float], units: ItemScale | None = None
 ) -> Errors:
     """The errors on ratings, weighted if they are. With `units`, in each item's spread and, for NMAE, its range."""
-    misses, widths = np.abs(predictions - held.values), np.float64(bounds[1] - bounds[0] or 1.0)
+    residuals, widths = np.abs(predictions - held.values), np.float64(bounds[1] - bounds[0] or 1.0)
     if units is None:
-        shares = misses / widths
+        shares = residuals / widths
     else:
         spreads = units.spreads[held.cols]
-        misses, shares = misses / spreads, misses / np.maximum((units.highs - units.lows)[held.cols], spreads)
-    squares, absolute, share = (float(np.average(each, weights=held.weights)) for each in (misses**2, misses, shares))
+        residuals, shares = residuals / spreads, residuals / np.maximum((units.highs - units.lows)[held.cols], spreads)
+    squares, absolute, share = (
+        float(np.average(each, weights=held.weights)) for each in (residuals**2, residuals, shares)
+    )
     return Errors(squares**0.5, absolute, share, len(held))
 
 
 @dataclass(frozen=True, eq=False)
-class ItemErrors:
-    """Each item's number of held-out values, and their summed squared misses: the model's, and its own mean's."""
+class ItemErrors(Part):
+    """Each item's number of held-out values, and their summed squared errors: the model's, and its own mean's."""
+
+    key = "item_errors"
+    shapes: ClassVar = dict.fromkeys(["counts", "squares", "squares_of_means"], "fitted-items")
+    integers = ("counts",)
 
     counts: Indices
     squares: Floats

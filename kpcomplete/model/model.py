@@ -1,25 +1,26 @@
 """A fitted model, addressed by ids."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
-from kpcomplete.lists.choice import Choice
 from kpcomplete.model.foldin import FoldIn
 from kpcomplete.model.history import History
-from kpcomplete.model.intervals import Calibration, Unrest, interval_level
+from kpcomplete.model.intervals import Calibration, ResidualVariance, interval_level
 from kpcomplete.model.levels import ItemLevels, nearest_level
-from kpcomplete.model.metrics import ItemErrors
+from kpcomplete.model.parts import Part, in_file_order
 from kpcomplete.model.report import FitReport
 from kpcomplete.model.scorer import Scorer
 from kpcomplete.model.settings import Scale, Settings
 from kpcomplete.ratings.vocabulary import IdColumn, Vocabulary
-from kpcomplete.side.features import SideFeatures
 from kpcomplete.support.arrays import Floats, Indices
 from kpcomplete.support.errors import InputError
 
 UNSCALED = "the items seem to be in different units, but the plain model and a given alpha leave them unscaled"
+
+_Part = TypeVar("_Part", bound=Part)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +28,8 @@ class Model:
     """Everything that predicting, recommending, folding in and warm starts need.
 
     `spectrum` holds the singular values of Z. `levels` are the distinct ratings, or empty if there are very many.
-    `weight_unit` is the mean weight of the training ratings, if they had any. A model of format 1 has none of the
-    parts from there on.
+    `weight_unit` is the mean weight of the training ratings, if they had any. `parts` are the optional ones, by key.
+    A model of format 1 has none of those, and no `item_fold_in`.
     """
 
     users: Vocabulary
@@ -42,16 +43,15 @@ class Model:
     report: FitReport
     weight_unit: float | None = None
     item_fold_in: FoldIn | None = None
-    choice: Choice | None = None
-    unrest: Unrest | None = None
-    calibration: Calibration | None = None
-    item_errors: ItemErrors | None = None
-    user_features: SideFeatures | None = None
-    item_features: SideFeatures | None = None
+    parts: dict[str, Part] = field(default_factory=dict)
 
-    @property
-    def features(self) -> tuple[SideFeatures | None, SideFeatures | None]:
-        return self.user_features, self.item_features
+    def part(self, kind: type[_Part]) -> _Part | None:
+        found = self.parts.get(kind.key)
+        return found if isinstance(found, kind) else None
+
+    def with_parts(self, *parts: Part | None) -> "Model":
+        """A copy with these parts, in place of any of the same kinds. None is passed over."""
+        return replace(self, parts=in_file_order(self.parts | {part.key: part for part in parts if part}))
 
     @property
     def has_ratings(self) -> bool:
@@ -77,13 +77,18 @@ class Model:
 
     def interval(self, users: Indices, items: Indices, level: float) -> tuple[Floats, Floats]:
         """The ends of an interval for each pair, which holds its rating with this chance."""
-        if not (self.calibration and self.unrest):
-            cause = "held no ratings out" if self.unrest else "was saved by kpcomplete 0.1"
+        calibration, variance = self.part(Calibration), self.part(ResidualVariance)
+        if not (calibration and variance):
+            cause = "held no ratings out" if variance else "was saved by kpcomplete 0.1"
             raise InputError(
                 f"the model {cause}, so it has no intervals: fit ten or more ratings again, "
                 "without --alpha or --warm-start"
             )
-        return self.calibration.ends(self.scorer, self.unrest, users, items, interval_level(level))
+        return calibration.ends(self.scorer, variance, users, items, interval_level(level))
+
+    def in_memory(self) -> "Model":
+        """The model with its ratings read, so that it needs no file or shards."""
+        return replace(self, history=self.history.in_memory())
 
     def within(self, bounds: tuple[float, float]) -> "Model":
         """The model with one range for every item, in place of its own."""
@@ -92,8 +97,13 @@ class Model:
             scale = replace(scale, lows=np.full_like(scale.lows, bounds[0]), highs=np.full_like(scale.highs, bounds[1]))
         return replace(self, scorer=replace(self.scorer, bounds=bounds, scale=scale))
 
+    def rated_values(self) -> Floats:
+        """The history's ratings as they were given: subtracting the mean and adding it back may change last digits."""
+        offsets, mean = self.history.offsets, self.scorer.mean
+        values, digits = offsets + mean, 13 - int(np.log10(max(abs(mean), 1e-9)))
+        guesses = nearest_level(self.levels, values) if self.levels.size else values.round(digits)
+        return np.where(guesses - mean == offsets, guesses, values)
+
     @cached_property
     def item_levels(self) -> ItemLevels:
-        values = self.history.offsets + self.scorer.mean
-        # Taking the mean away and adding it back may have changed the last digit.
-        return ItemLevels(self.history.items, nearest_level(self.levels, values) if self.levels.size else values)
+        return ItemLevels(self.history.items, self.rated_values())

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpcomplete.lists.recommend import score_blocks
 from kpcomplete.model.metrics import Errors, ErrorTally
 from kpcomplete.model.model import Model
+from kpcomplete.model.scorer import score_blocks
 from kpcomplete.ratings.pairs import PairChunk
 from kpcomplete.support.arrays import Floats, Indices
 
@@ -15,7 +15,7 @@ _CELLS_PER_CHUNK = 1 << 16
 
 
 @dataclass
-class Counts:
+class PairCounts:
     pairs: int = 0
     unknown_users: int = 0
     unknown_items: int = 0
@@ -28,7 +28,7 @@ class Predictor:
         self._model, self._clip, self._round, self._interval = model, clip, round_to_levels, interval
         nobody = np.zeros(0, dtype=np.int32)
         self._columns(nobody, nobody, np.zeros(0))  # what the model cannot do fails here, before anything is written
-        self.counts = Counts()
+        self.counts = PairCounts()
         self._unknown_if_swapped = self._covered = 0
         self._unrounded, self._rounded = ErrorTally(model.scorer.bounds), ErrorTally(model.scorer.bounds)
 

@@ -1,19 +1,22 @@
 """The units of each item, for tables whose columns are measured in different ones."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
+from kpcomplete.model.parts import Storable
 from kpcomplete.support.arrays import Floats, Indices, lengthened
 
 
 @dataclass(frozen=True, eq=False)
-class ItemScale:
+class ItemScale(Storable):
     """Item i's values are `centres[i] + spreads[i] * standard`, from `lows[i]` to `highs[i]`.
 
     Each array has one more entry, the last, for an item with no values.
     """
+
+    shapes: ClassVar = dict.fromkeys(["centres", "spreads", "lows", "highs"], "items+1")
 
     centres: Floats
     spreads: Floats

@@ -1,22 +1,26 @@
 """Predictions from fitted factors, by position. A position of -1 is an id that the model does not have."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from kpcomplete.model.scale import ItemScale
 from kpcomplete.support.arrays import Floats, Indices, Mask, lengthened
 
+USERS, ITEMS = 0, 1
+
 _PAIRS_PER_CHUNK = 2048
+_CELLS_PER_BLOCK = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
 class Side:
     """The users or the items. `factors` and `biases` have one more row, the last, for an id with no ratings.
 
-    In the `full` model part of each bias is carried by the constant feature, and that row is what recovers it.
+    That row's factors are not 0 in the `full` model, whose constant feature carries part of every bias.
     `is_new` marks the ids whose rows were made after the solve, from their side features or by folding in.
     """
 
@@ -69,6 +73,16 @@ class Scorer:
     def sides(self) -> tuple[Side, Side]:
         return self.users, self.items
 
+    def lengthened(self, users: int, items: int) -> "Scorer":
+        """A copy with this many ids, of which the added ones are unknown."""
+        scale = self.scale and self.scale.lengthened(items)
+        return replace(self, users=self.users.lengthened(users), items=self.items.lengthened(items), scale=scale)
+
+    def with_rows(self, side: int, positions: Indices, rows: Floats, counts: Indices) -> "Scorer":
+        """A copy with `Side.with_rows` applied to the USERS or the ITEMS."""
+        changed = self.sides[side].with_rows(positions, rows, counts)
+        return replace(self, users=changed) if side == USERS else replace(self, items=changed)
+
     def scores(self, users: Indices, items: Indices) -> Floats:
         """The unclipped score of each pair."""
         scores = self.centre + self.users.biases[users] + self.items.biases[items]
@@ -76,7 +90,7 @@ class Scorer:
             chunk = slice(first, first + _PAIRS_PER_CHUNK)
             user_rows, item_rows = self.users.factors.take(users[chunk], 0), self.items.factors.take(items[chunk], 0)
             scores[chunk] += np.einsum("ij,ij->i", user_rows, item_rows)
-        scores[self._is_blind(users, items)] = self.mean
+        scores[self._only_mean(users, items)] = self.mean
         return self.restored(items, scores)
 
     def predictions(self, users: Indices, items: Indices) -> Floats:
@@ -85,11 +99,11 @@ class Scorer:
     def predictions_by_rank(self, users: Indices, items: Indices) -> Iterator[Floats]:
         """The predictions when no component is kept, then the first, then the first two, and so on."""
         scores = self.centre + self.users.biases[users] + self.items.biases[items]
-        is_blind = self._is_blind(users, items)
+        only_mean = self._only_mean(users, items)
         for rank in range(self.users.factors.shape[1] + 1):
             if rank:
                 scores += self.users.factors[users, rank - 1] * self.items.factors[items, rank - 1]
-            scores[is_blind] = self.mean
+            scores[only_mean] = self.mean
             yield self.clipped(items, self.restored(items, scores))
 
     def tabulate(self, items: Indices) -> Callable[[Indices], Floats]:
@@ -101,7 +115,7 @@ class Scorer:
             offsets = self.centre + self.users.biases[users]
             scores = np.column_stack([self.users.factors[users], offsets, np.ones(len(users))]) @ columns
             if not (knows_items and self.users.knows(users).all()):
-                scores[self._is_blind(users[:, None], items)] = self.mean
+                scores[self._only_mean(users[:, None], items)] = self.mean
             return self.restored(items, scores)
 
         return table
@@ -117,7 +131,23 @@ class Scorer:
     def restored(self, items: Indices, standard: Floats) -> Floats:
         return standard if self.scale is None else self.scale.restored(items, standard)
 
-    def _is_blind(self, users: Indices, items: Indices) -> Mask:
+    def _only_mean(self, users: Indices, items: Indices) -> Mask:
         """Where the model has nothing to go on but the mean."""
         known_user, known_item = self.users.knows(users), self.items.knows(items)
         return ~(known_user | known_item) if self.has_biases else ~(known_user & known_item)
+
+
+class Ranking(Protocol):
+    def tabulate(self, items: Indices) -> Callable[[Indices], Floats]:
+        """A function from users to their scores for each of these items."""
+
+
+def score_blocks(
+    ranking: Ranking, users: Indices, items: Indices, cells: int = _CELLS_PER_BLOCK
+) -> Iterator[tuple[int, Floats]]:
+    """The unclipped scores of these users for these items, a few rows at a time, each with its first row's number."""
+    if not len(items):
+        return
+    table, height = ranking.tabulate(items), max(1, cells // len(items))
+    for first in range(0, len(users), height):
+        yield first, table(users[first : first + height])

@@ -27,11 +27,6 @@ class Metric(StrEnum):
     NMAE = "nmae"
 
 
-class RankBy(StrEnum):
-    RATING = "rating"
-    CHOICE = "choice"
-
-
 class Scale(StrEnum):
     AUTO = "auto"
     ITEMS = "items"

@@ -8,58 +8,29 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.lists.choice import Choice
 from kpcomplete.model.archive import DAMAGE, ArchiveReader, starts_with, writing_archive
 from kpcomplete.model.foldin import FoldIn
-from kpcomplete.model.history import History
-from kpcomplete.model.intervals import Calibration, Unrest
-from kpcomplete.model.metrics import ItemErrors
+from kpcomplete.model.history import ColumnReader, History
 from kpcomplete.model.model import Model
+from kpcomplete.model.parts import Section, load_parts
 from kpcomplete.model.report import FitReport
 from kpcomplete.model.scale import ItemScale
 from kpcomplete.model.scorer import Scorer, Side
 from kpcomplete.model.settings import Settings
 from kpcomplete.ratings.vocabulary import Vocabulary
-from kpcomplete.side.encoding import Column, Kind
-from kpcomplete.side.features import SideFeatures
 from kpcomplete.support.checks import known_fields
 from kpcomplete.support.errors import InputError, printable
 from kpcomplete.support.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _HEADER = "kpcomplete.json"
-
-
-def _feature_shapes(side: str) -> dict[str, str]:
-    return {
-        "starts": f"{side}s+1",
-        "places": f"{side}-marks",
-        "values": f"{side}-marks",
-        "loadings": f"{side}-features+1 rank",
-        "regression": f"{side}-features+1 {side}-outputs",
-    }
-
-
-# Each part's class, and the shape of each of its arrays. Its other fields are in the header, under its name.
-_PARTS: dict[str, tuple[Any, dict[str, str]]] = {
-    "fold_in": (FoldIn, {"loadings": "items rank", "ridge": "rank rank"}),
-    "item_fold_in": (FoldIn, {"loadings": "items rank", "ridge": "rank rank"}),
-    "scale": (ItemScale, dict.fromkeys(["centres", "spreads", "lows", "highs"], "items+1")),
-    "choice": (Choice, {"vectors": "items+1 kept", "scales": "items+1", "values": "kept"}),
-    "unrest": (Unrest, {"users": "users+1", "items": "items+1"}),
-    "calibration": (Calibration, {"coefficients": "signs", "ratios": "held"}),
-    "item_errors": (ItemErrors, dict.fromkeys(["counts", "squares", "squares_of_means"], "fitted-items")),
-    "user_features": (SideFeatures, _feature_shapes("user")),
-    "item_features": (SideFeatures, _feature_shapes("item")),
-}
-_WHOLE_NUMBERS = ("counts", "starts", "places")
 
 
 def write_model(model: Model, file: BinaryIO) -> None:
@@ -72,7 +43,7 @@ def write_model(model: Model, file: BinaryIO) -> None:
         "has_biases": scorer.has_biases,
         "mean": scorer.mean,
         "bounds": scorer.bounds,
-        "has_weights": history.has_weights,
+        "has_weights": "weights" in history.names,
         "weight_unit": model.weight_unit,
         "users": model.users.ids,
         "items": model.items.ids,
@@ -81,16 +52,16 @@ def write_model(model: Model, file: BinaryIO) -> None:
     for name, side in (("user", scorer.users), ("item", scorer.items)):
         arrays |= {f"{name}_{field.name}": getattr(side, field.name) for field in fields(side)}
     arrays["rated_counts"] = history.counts
-    for name, (_, shapes) in _PARTS.items():
-        if part := scorer.scale if name == "scale" else getattr(model, name):
-            header[name] = {
-                each.name: _plain(getattr(part, each.name)) for each in fields(part) if each.name not in shapes
-            }
-            arrays |= {f"{name}_{field}": getattr(part, field) for field in shapes}
+    sections = {"fold_in": model.fold_in, "item_fold_in": model.item_fold_in, "scale": scorer.scale, **model.parts}
+    for key, section in sections.items():
+        if section:
+            header[key] = section.header()
+            arrays |= {f"{key}_{name}": array for name, array in section.arrays().items()}
     with writing_archive(file, _HEADER, header) as archive:
         for name, array in arrays.items():
             archive.add(name, array)
-        for name, dtype in [("items", "<i4"), ("offsets", "<f8"), ("weights", "<f8")][: 2 + history.has_weights]:
+        for name in history.names:
+            dtype = "<i4" if name == "items" else "<f8"
             archive.add_pieces(f"rated_{name}", history.pieces(name), int(history.counts.sum()), dtype)
 
 
@@ -120,12 +91,6 @@ def is_model_file(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         return starts_with(file, _HEADER)
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, list):
-        return [asdict(each) if isinstance(each, Column) else each for each in value]
-    return value
 
 
 def _open(source: str | Path, name: str) -> BinaryIO:
@@ -161,43 +126,33 @@ def _assemble(archive: ArchiveReader, name: str) -> Model:
         )
         return Side(factors, biases, counts, is_new)
 
-    parts = {part: _part(archive, part) for part in _PARTS if part in header}
     low, high = map(float, header["bounds"])
-    sides = side("user"), side("item")
-    scorer = Scorer(*sides, bool(header["has_biases"]), float(header["mean"]), (low, high), parts.pop("scale", None))
+    scale = ItemScale.load(Section(archive, "scale")) if "scale" in header else None
+    scorer = Scorer(side("user"), side("item"), bool(header["has_biases"]), float(header["mean"]), (low, high), scale)
     counts = scorer.users.counts if is_first_format else archive.array("rated_counts", "users", "i")
+    if counts.min(initial=0) < 0:
+        raise ValueError("the counts do not fit the rest")
+    archive.sizes["ratings"] = int(counts.sum())
+    parts = load_parts(archive)
+    columns = ["items", "offsets", *["weights"] * bool(header.get("has_weights"))]
+    columns += [column for part in parts.values() for column in part.rating_columns]
     return Model(
         users=users,
         items=items,
         scorer=scorer,
-        history=_history(archive, name, counts),
+        history=History(counts, columns, _column_reader(archive, name)),
+        fold_in=FoldIn.load(Section(archive, "fold_in")),
         spectrum=archive.array("spectrum", "rank"),
         levels=archive.array("levels", "levels"),
         settings=Settings(**known_fields(Settings, header["settings"])),
         report=FitReport.from_dict(header["report"]),
         weight_unit=header.get("weight_unit"),
-        **parts,
+        item_fold_in=FoldIn.load(Section(archive, "item_fold_in")) if "item_fold_in" in header else None,
+        parts=parts,
     )
 
 
-def _part(archive: ArchiveReader, name: str) -> Any:
-    kind, shapes = _PARTS[name]
-    given = known_fields(kind, archive.header[name])
-    for field, shape in shapes.items():
-        given[field] = archive.array(f"{name}_{field}", shape, "i" if field in _WHOLE_NUMBERS else "f")
-    if kind is not SideFeatures:
-        return kind(**given)
-    columns = [replace(Column(**known_fields(Column, each)), kind=Kind(each["kind"])) for each in given.pop("columns")]
-    features = SideFeatures(columns, **given)
-    features.rows.check_format()  # scipy trusts indices once it has them
-    return features
-
-
-def _history(archive: ArchiveReader, name: str, counts: NDArray[Any]) -> History:
-    if counts.min(initial=0) < 0:
-        raise ValueError("the counts do not fit the rest")
-    archive.sizes["ratings"] = int(counts.sum())
-
+def _column_reader(archive: ArchiveReader, name: str) -> ColumnReader:
     def pieces(column: str) -> Iterator[NDArray[Any]]:
         with _naming_damage(name):
             found = archive.array(f"rated_{column}", "ratings", "i" if column == "items" else "f")
@@ -205,4 +160,4 @@ def _history(archive: ArchiveReader, name: str, counts: NDArray[Any]) -> History
                 raise ValueError("rated_items does not fit the rest")
         yield found
 
-    return History(counts, bool(archive.header.get("has_weights")), pieces)
+    return pieces

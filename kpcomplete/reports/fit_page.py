@@ -2,16 +2,15 @@
 
 from html import escape
 
-from kpcomplete.fitting.data import ShardedRatings
-from kpcomplete.fitting.measuring import Measured
-from kpcomplete.model.model import Model
+from kpcomplete.fitting.fit import FitResult
 from kpcomplete.reports import fit_plots, fit_wording, markup, plots
 
 # Data with this share of its cells known is a table, whose columns are worth naming.
 _TABLE_SHARE = 0.2
 
 
-def fit_page(model: Model, data: ShardedRatings, measured: Measured | None, source: str) -> str:
+def fit_page(fit: FitResult, source: str) -> str:
+    model, data, measured = fit.model, fit.data, fit.held_out
     users, items = data.shards.shape
     share = len(data) / (users * items)
     figures = [(fit_plots.map_of_gaps(data), f"Where the gaps are: {share:.1%} of the cells are known.")]

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from kpcomplete.fitting.data import ShardedRatings
-from kpcomplete.fitting.measuring import Measured
+from kpcomplete.fitting.measuring import HeldOutPredictions
 from kpcomplete.reports.plots import as_svg
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.arrays import Floats, Indices
 
 _MOST_PIXELS = 200
@@ -35,7 +35,7 @@ def map_of_gaps(data: ShardedRatings) -> bytes:
     return as_svg(draw)
 
 
-def predicted_against_true(measured: Measured) -> bytes:
+def predicted_against_true(measured: HeldOutPredictions) -> bytes:
     held, units, rng = measured.held.ratings, measured.held.units, np.random.default_rng(0)
     shown = rng.permutation(len(held))[:_MOST_POINTS]
     true, predicted = held.values[shown], measured.predictions[shown]
@@ -55,7 +55,7 @@ def predicted_against_true(measured: Measured) -> bytes:
     return as_svg(draw)
 
 
-def error_by_column(measured: Measured) -> bytes:
+def error_by_column(measured: HeldOutPredictions) -> bytes:
     held = measured.held.ratings
     items, groups = np.unique(held.cols, return_inverse=True)
     errors, of_means = (_rmse(measured, each, groups) for each in (measured.predictions, measured.of_means))
@@ -74,7 +74,7 @@ def error_by_column(measured: Measured) -> bytes:
         return as_svg(draw)
 
 
-def error_by_activity(measured: Measured, counts: Indices) -> bytes:
+def error_by_activity(measured: HeldOutPredictions, counts: Indices) -> bytes:
     activity = counts[measured.held.ratings.rows]
     firsts = np.unique(np.quantile(activity, np.arange(_GROUPS) / _GROUPS, method="lower"))
     groups = np.searchsorted(firsts, activity, side="right") - 1
@@ -89,11 +89,11 @@ def error_by_activity(measured: Measured, counts: Indices) -> bytes:
     return as_svg(draw)
 
 
-def _rmse(measured: Measured, predictions: Floats, groups: Indices) -> Floats:
+def _rmse(measured: HeldOutPredictions, predictions: Floats, groups: Indices) -> Floats:
     held, units = measured.held.ratings, measured.held.units
-    misses = (predictions - held.values) / (units.spreads[held.cols] if units else 1)
-    return np.sqrt(np.bincount(groups, misses**2) / np.bincount(groups))
+    residuals = (predictions - held.values) / (units.spreads[held.cols] if units else 1)
+    return np.sqrt(np.bincount(groups, residuals**2) / np.bincount(groups))
 
 
-def _error_label(measured: Measured) -> str:
+def _error_label(measured: HeldOutPredictions) -> str:
     return "held-out RMSE" + ", in column spreads" * bool(measured.held.units)

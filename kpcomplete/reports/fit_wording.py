@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from kpcomplete.model.model import Model
 from kpcomplete.model.report import FitReport
 from kpcomplete.ratings.features import SIDES
+from kpcomplete.side.features import features_of
 from kpcomplete.support.errors import NO_RATINGS, counted, percent, quote
 from kpcomplete.support.status import Status
 from kpcomplete.tables.completion import trust_in
@@ -89,7 +90,7 @@ def _notes(model: Model) -> Iterable[str]:
     if not model.has_ratings:
         yield NO_RATINGS
         return
-    for side, features in zip(SIDES, model.features, strict=True):
+    for side, features in zip(SIDES, features_of(model), strict=True):
         if features and not features.regression.size:
             yield f"the {side} features do not predict held-out {side}s, so new ones are scored as unknown"
     if report.like_trace_norm and report.k > 1 and report.p > 1:

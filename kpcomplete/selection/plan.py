@@ -11,7 +11,7 @@ from kpcomplete.model.settings import ModelKind, exponent
 from kpcomplete.support.checks import choice, positive, whole_number
 from kpcomplete.support.errors import InputError, quote
 
-Value = TypeVar("Value")
+_Value = TypeVar("_Value")
 
 TRACE_NORM = (1, 1.0)
 _MAX_VALUES = 1000
@@ -115,7 +115,7 @@ PROTOCOLS = {
 }
 
 
-def _parsed(name: str, text: str | None, check: Callable[[object], Value]) -> tuple[Value, ...]:
+def _parsed(name: str, text: str | None, check: Callable[[object], _Value]) -> tuple[_Value, ...]:
     if text is None:
         return ()
     values = {check(value) for part in text.split(",") for value in _expand(name, part.strip().lower())}

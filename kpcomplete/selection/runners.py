@@ -10,12 +10,12 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
 
 from kpcomplete.cluster.connection import connected
-from kpcomplete.selection.study import Job, Outcome, Study, forget_trials, run_job
+from kpcomplete.selection.study import Outcome, PathJob, Study, forget_trials, run_job
 from kpcomplete.support.errors import WorkerError
 from kpcomplete.support.machine import available_cores
 
 # Takes jobs, and yields the outcomes of each as it finishes.
-Runner = Callable[[Sequence[Job]], Iterator[list[Outcome]]]
+Runner = Callable[[Sequence[PathJob]], Iterator[list[Outcome]]]
 
 _worker_study: Study
 
@@ -31,7 +31,7 @@ def in_processes(study: Study, count: int) -> Iterator[Runner]:
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _adopt, (study,))
 
-    def run(jobs: Sequence[Job]) -> Iterator[list[Outcome]]:
+    def run(jobs: Sequence[PathJob]) -> Iterator[list[Outcome]]:
         try:
             for future in as_completed([pool.submit(_run_adopted, job, threads) for job in jobs]):
                 yield future.result()
@@ -55,7 +55,7 @@ def on_cluster(study: Study, address: str) -> Iterator[Runner]:
         # As a task's result the study can be made again, which scattered data cannot when its last holder dies.
         shared = cluster.submit(pickle.loads, pickle.dumps(study))
 
-        def run(jobs: Sequence[Job]) -> Iterator[list[Outcome]]:
+        def run(jobs: Sequence[PathJob]) -> Iterator[list[Outcome]]:
             return cluster.as_done([cluster.submit(run_job, shared, job, study.settings.threads or 1) for job in jobs])
 
         try:
@@ -79,5 +79,5 @@ def _follow_parent() -> None:
         os._exit(1)
 
 
-def _run_adopted(job: Job, threads: int) -> list[Outcome]:
+def _run_adopted(job: PathJob, threads: int) -> list[Outcome]:
     return run_job(_worker_study, job, threads)

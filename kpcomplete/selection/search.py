@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable
 from itertools import groupby, product
 
-from kpcomplete.selection.checkpoint import Checkpoint
+from kpcomplete.model.checkpoint import Checkpoint
 from kpcomplete.selection.plan import TRACE_NORM
 from kpcomplete.selection.runners import Runner
-from kpcomplete.selection.study import Job, Outcome, Setting, Study, restated
+from kpcomplete.selection.study import Outcome, PathJob, Setting, Study, restated
 
 
 def search(
@@ -25,13 +25,13 @@ def search(
         (trial, Setting(model, rank, *norm))
         for trial, model, rank, norm in product(range(study.trials), grid.models, grid.ranks, norms)
     ]
-    done = {(outcome.trial, outcome.setting): outcome for outcome in (checkpoint.outcomes if checkpoint else [])}
+    done = {(outcome.trial, outcome.setting): outcome for outcome in (saved_outcomes(checkpoint) if checkpoint else [])}
 
     def finish(wanted: Iterable[tuple[int, Setting]]) -> None:
         for outcomes in run(_jobs(cell for cell in wanted if cell not in done)):
             done.update({(outcome.trial, outcome.setting): outcome for outcome in outcomes})
             if checkpoint:
-                checkpoint.add(outcomes)
+                checkpoint.save(f"job-{len(checkpoint.records)}", [outcome.to_dict() for outcome in outcomes])
             if on_progress:
                 on_progress(len(done), len(cells))
 
@@ -46,6 +46,10 @@ def search(
     return [done[cell] for cell in cells]
 
 
-def _jobs(cells: Iterable[tuple[int, Setting]]) -> list[Job]:
+def saved_outcomes(checkpoint: Checkpoint) -> list[Outcome]:
+    return [Outcome.from_dict(fields) for job in checkpoint.records.values() for fields in job]
+
+
+def _jobs(cells: Iterable[tuple[int, Setting]]) -> list[PathJob]:
     groups = groupby(cells, key=lambda cell: (cell[0], cell[1].model, cell[1].rank_limit, cell[1].k))
-    return [Job(key[0], tuple(setting for _, setting in group)) for key, group in groups]
+    return [PathJob(key[0], tuple(setting for _, setting in group)) for key, group in groups]

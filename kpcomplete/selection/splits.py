@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kpcomplete.fitting.holdout import share_of, validation_count
+from kpcomplete.model.holdout import share_of, validation_count
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.selection.plan import Split, SplitKind
 from kpcomplete.support.arrays import Floats, Mask

@@ -9,24 +9,24 @@ from typing import Any, Self
 import numpy as np
 
 from kpcomplete.fitting.alpha_path import AlphaPath
-from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.feature_weights import weigh_features
-from kpcomplete.fitting.holdout import MIN_RATINGS_TO_SPLIT, HeldOut, aligned
 from kpcomplete.fitting.measuring import units_of
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.fitting.targets import moments_of
+from kpcomplete.model.holdout import MIN_RATINGS_TO_SPLIT, HeldOut, aligned
 from kpcomplete.model.metrics import Errors
-from kpcomplete.model.scorer import Scorer
 from kpcomplete.model.settings import ModelKind, Scale, Settings, exponent_for_json
 from kpcomplete.norms.ball import Ball
 from kpcomplete.ratings.features import FeatureTables
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.selection.plan import Grid, Split, SplitKind
 from kpcomplete.selection.splits import hold_out_test, hold_out_validation
-from kpcomplete.side.description import Descriptions, describe
-from kpcomplete.side.regression import regress_rows
+from kpcomplete.side.description import FeatureMatrices, describe
+from kpcomplete.side.learning import with_unrated_ids
 from kpcomplete.solvers.control import Control
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.errors import InputError
+from kpcomplete.support.notices import Notify, ignore
 from kpcomplete.support.threads import using_threads
 from kpcomplete.support.version import __version__
 
@@ -48,7 +48,7 @@ class Setting:
 
 
 @dataclass(frozen=True)
-class Job:
+class PathJob:
     """Settings that differ only in p, in the order in which each warm-starts the next."""
 
     trial: int
@@ -99,7 +99,7 @@ class Study:
     trials: int
     split: Split
     test: Ratings | None = None
-    descriptions: Descriptions = (None, None)
+    matrices: FeatureMatrices = (None, None)
 
     @classmethod
     def of(
@@ -111,12 +111,15 @@ class Study:
         split: Split,
         test: Ratings | None,
         tables: FeatureTables,
+        notify: Notify = ignore,
     ) -> Self:
+        matrices = describe(tables, ratings, notify)
         if test and any(tables):
             # Ids that only the test file has can be scored by their features, so they need positions.
             users, items = ratings.users.joined(test.users.ids), ratings.items.joined(test.items.ids)
             ratings = replace(ratings, users=users, items=items)
-        return cls(ratings, grid, settings, trials, split, test, describe(tables, ratings))
+            matrices = describe(tables, ratings)
+        return cls(ratings, grid, settings, trials, split, test, matrices)
 
     @cached_property
     def scale(self) -> Scale:
@@ -149,7 +152,7 @@ class Study:
     def fingerprint(self) -> str:
         """A digest of all that the outcomes depend on."""
         plan = __version__, self.grid, replace(self.settings, threads=None), self.trials, self.split
-        tables = [each and (each.table.ids, each.table.columns) for each in self.descriptions]
+        tables = [each and (each.table.ids, each.table.columns) for each in self.matrices]
         digest = hashlib.sha256(repr((plan, tables)).encode())
         for ratings in (self.ratings, *([self.test] if self.test else [])):
             digest.update(repr((ratings.users.ids, ratings.items.ids)).encode())
@@ -158,7 +161,7 @@ class Study:
         return digest.hexdigest()
 
 
-def run_job(study: Study, job: Job, threads: int | None) -> list[Outcome]:
+def run_job(study: Study, job: PathJob, threads: int | None) -> list[Outcome]:
     """Follow each setting's path. The test ratings are scored only once its alpha is chosen."""
     outcomes: list[Outcome] = []
     solved = near = None
@@ -177,7 +180,7 @@ def run_job(study: Study, job: Job, threads: int | None) -> list[Outcome]:
                 alpha=best.alpha,
                 rank=best.kept,
                 validation=best.errors,
-                test=test.judge(_with_unrated(problem.scorer(best.thresholded()), study.descriptions)),
+                test=test.judge(with_unrated_ids(problem.scorer(best.thresholded()), study.matrices)),
                 curve=sorted((alpha, errors.of(study.settings.metric)) for alpha, errors in path.curve.items()),
                 spectrum=(problem.unit * best.point.matrix.values).tolist(),
             )
@@ -228,17 +231,7 @@ def _prepared(study: Study, trial: int, model: ModelKind) -> tuple[Problem, Held
     """What consecutive jobs share. Side features are weighed once, under the trace norm."""
     settings = replace(study.settings, model=model, k=1, p=1.0)
     problem, validation, test = _trial(study, trial, settings)
-    if any(study.descriptions):
+    if any(study.matrices):
         best = AlphaPath(problem, validation, settings, Control()).search()
-        problem = weigh_features(problem, study.descriptions, best, validation, settings, Control()).problem
+        problem = weigh_features(problem, study.matrices, best, validation, settings, Control()).problem
     return problem, validation, test
-
-
-def _with_unrated(scorer: Scorer, descriptions: Descriptions) -> Scorer:
-    """The scorer, with the rows that a saved model would give to ids that have features and no training ratings."""
-    sides = list(scorer.sides)
-    for side, described in enumerate(descriptions):
-        if described and (regression := regress_rows(described, scorer, side)).size:
-            unrated = described.matched[sides[side].counts[described.matched] == 0]
-            sides[side] = sides[side].with_rows(unrated, described.through(regression)[unrated], 0 * unrated)
-    return replace(scorer, users=sides[0], items=sides[1])

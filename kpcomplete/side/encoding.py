@@ -26,7 +26,7 @@ _SEPARATORS = "|;,"
 _SECONDS_PER_YEAR = 365.25 * 86400
 
 
-class Kind(StrEnum):
+class FeatureKind(StrEnum):
     NUMBER = "number"
     DATE = "date"
     YEAR = "year in the title"
@@ -35,11 +35,11 @@ class Kind(StrEnum):
 
 
 @dataclass(frozen=True)
-class Column:
-    """A number is shared between the two `knots` around it, and a label marks its place among `labels`."""
+class FeatureColumn:
+    """A number is encoded by linear interpolation between `knots`, and a label by an indicator among `labels`."""
 
     name: str
-    kind: Kind
+    kind: FeatureKind
     knots: list[float] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)
     separator: str = ""
@@ -81,14 +81,14 @@ class Column:
         return sp.csr_array((sizes, (rows, columns)), shape=(count, self.width))
 
 
-def plan_columns(table: FeatureTable) -> tuple[list[Column], list[str]]:
+def plan_columns(table: FeatureTable) -> tuple[list[FeatureColumn], list[str]]:
     """How to use each column that can be used, and a phrase for each of the others."""
     planned = {name: _plan(name, cells, table.ids) for name, cells in table.columns.items()}
     left_out = [f"{quote(name)} ({plan})" for name, plan in planned.items() if isinstance(plan, str)]
-    return [plan for plan in planned.values() if isinstance(plan, Column)], left_out
+    return [plan for plan in planned.values() if isinstance(plan, FeatureColumn)], left_out
 
 
-def encode(columns: Sequence[Column], table: FeatureTable) -> tuple[list[str], "sp.csr_array[np.float64]"]:
+def encode(columns: Sequence[FeatureColumn], table: FeatureTable) -> tuple[list[str], "sp.csr_array[np.float64]"]:
     """The table's distinct ids that have any feature, and a row of numbers for each."""
     if lacking := [column.name for column in columns if column.name not in table.columns]:
         raise InputError(
@@ -102,7 +102,7 @@ def encode(columns: Sequence[Column], table: FeatureTable) -> tuple[list[str], "
     return ids[described].tolist(), rows[described]
 
 
-def _plan(name: str, cells: list[str], ids: list[str]) -> Column | str:
+def _plan(name: str, cells: list[str], ids: list[str]) -> FeatureColumn | str:
     filled = [cell for cell in cells if cell]
     if not filled:
         return "empty"
@@ -114,7 +114,7 @@ def _plan(name: str, cells: list[str], ids: list[str]) -> Column | str:
             knots = np.unique(numbers)
             if len(knots) > _MOST_CODES:
                 knots = np.unique(np.quantile(numbers, np.linspace(0, 1, _KNOTS)))
-            return Column(name, kind, knots=knots.tolist()) if len(knots) > 1 else "constant"
+            return FeatureColumn(name, kind, knots=knots.tolist()) if len(knots) > 1 else "constant"
     separator = next((mark for mark in _SEPARATORS if _share(filled, re.compile(f"[{mark}]").search) > 0.05), "")
     pairs = {(owner, label) for owner, cell in zip(ids, cells, strict=True) for label in _labels_in(cell, separator)}
     holders = Counter(label for _, label in pairs)
@@ -125,7 +125,8 @@ def _plan(name: str, cells: list[str], ids: list[str]) -> Column | str:
         return "free text"
     if len(shared) < 1 or (len(holders) == 1 and len(filled) == len(cells)):
         return "constant" if shared else "no value repeats"
-    return Column(name, Kind.LIST if separator else Kind.CATEGORY, labels=shared, separator=separator)
+    kind = FeatureKind.LIST if separator else FeatureKind.CATEGORY
+    return FeatureColumn(name, kind, labels=shared, separator=separator)
 
 
 def _share(cells: list[str], test: Callable[[str], object]) -> float:
@@ -170,4 +171,4 @@ def _dates(cells: list[str]) -> Floats:
     return np.array([years.get(cell, math.nan) for cell in cells])
 
 
-_READERS = {Kind.NUMBER: _plain_numbers, Kind.YEAR: _years_in_titles, Kind.DATE: _dates}
+_READERS = {FeatureKind.NUMBER: _plain_numbers, FeatureKind.YEAR: _years_in_titles, FeatureKind.DATE: _dates}

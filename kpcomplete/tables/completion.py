@@ -6,17 +6,19 @@ from typing import Self
 
 import numpy as np
 
-from kpcomplete.lists.recommend import score_blocks
+from kpcomplete.fitting.scaling import FEWEST_TO_JUDGE
 from kpcomplete.model.levels import ItemLevels, nearest_level
+from kpcomplete.model.metrics import ItemErrors
 from kpcomplete.model.model import Model
-from kpcomplete.model.newcomers import for_rows, with_features, with_ratings
+from kpcomplete.model.newcomers import for_rows, with_ratings
+from kpcomplete.model.scorer import score_blocks
 from kpcomplete.ratings.features import FeatureTables
 from kpcomplete.ratings.table import Ratings
+from kpcomplete.side.newcomers import with_features
 from kpcomplete.support.arrays import Floats, Indices, Mask
 
 _FEWEST_TO_NAME = 3
 _VALUES_OF_DOUBT, _LARGEST_RATIO = 10, 2.0
-_FEWEST_FOR_OWN_LEVELS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +35,7 @@ class ColumnValues:
         if saved is None:
             return cls(table.cols, table.values, len(table.items))
         columns = table.items.find(saved.items.ids)[saved.history.items]
-        values = saved.history.offsets[columns >= 0] + saved.scorer.mean
-        # Taking the mean away and adding it back may have changed the last digits.
-        digits = 13 - int(np.log10(abs(saved.scorer.mean) or 1))
-        values = nearest_level(saved.levels, values) if saved.levels.size else values.round(digits)
+        values = saved.rated_values()[columns >= 0]
         return cls(np.append(table.cols, columns[columns >= 0]), np.append(table.values, values), len(table.items))
 
 
@@ -101,7 +100,7 @@ def complete(
 def _rounding(model: Model, seen: ColumnValues) -> Callable[[Floats], Floats]:
     """To each column's own values. On one common scale, a column with very few takes those of all the columns."""
     levels = ItemLevels(seen.columns, seen.values)
-    shares = (np.bincount(seen.columns, minlength=seen.width) < _FEWEST_FOR_OWN_LEVELS) & (model.scorer.scale is None)
+    shares = (np.bincount(seen.columns, minlength=seen.width) < FEWEST_TO_JUDGE) & (model.scorer.scale is None)
 
     def rounded(cells: Floats) -> Floats:
         own = levels.nearest(np.broadcast_to(np.arange(seen.width), cells.shape), cells)
@@ -122,7 +121,7 @@ class Trust:
 
 
 def trust_in(model: Model, most: int = 3) -> Trust | None:
-    if (tally := model.item_errors) is None:
+    if (tally := model.part(ItemErrors)) is None:
         return None
     scale, count = model.scorer.scale, int(tally.counts.sum())
     units = scale.spreads[: len(tally.counts)] ** 2 if scale else 1.0

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from kpcomplete import Completer, InputError
-from kpcomplete.model.storage import FORMAT_VERSION
 from kpcomplete.support.files import replacing
 from tests.support import low_rank, run
 
@@ -25,7 +24,7 @@ def test_round_trip_keeps_everything(model, tmp_path):
     assert after.fold_in([(3, 4)], [5]).recommend().equals(before.fold_in([(3, 4)], [5]).recommend())
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", [1, 2])
 def test_every_released_format_opens_whole(version):
     """The .json beside each model holds what the release that saved it answered."""
     completer = Completer.load(FIXTURES / f"format-{version}.kpm")

@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 from kpcomplete import Completer, InputError, read_ratings
+from kpcomplete.model.checkpoint import Checkpoint
 from kpcomplete.model.metrics import Errors
 from kpcomplete.model.settings import Metric, ModelKind, Settings
 from kpcomplete.ratings.convert import as_ratings
-from kpcomplete.selection.checkpoint import Checkpoint
 from kpcomplete.selection.findings import Row, compare, conclude
 from kpcomplete.selection.plan import GRIDS, Grid, GridName, Split, SplitKind, spaced
 from kpcomplete.selection.runners import in_this_process
@@ -142,13 +142,22 @@ def test_paired_test_agrees_with_scipy_and_allows_for_shared_ratings():
     assert (independent.is_noise, shared.is_noise) == (False, True)
 
 
-def test_a_checkpoint_cut_off_mid_line_resumes_without_redoing_paths(tmp_path):
-    path, jobs = tmp_path / "checkpoint", []
-    whole = search(STUDY, in_this_process(STUDY), Checkpoint(path, STUDY.fingerprint()))
-    path.write_bytes(path.read_bytes()[:-20])
-    assert search(STUDY, recording(STUDY, jobs), Checkpoint(path, STUDY.fingerprint())) == whole
-    assert search(STUDY, recording(STUDY, jobs), Checkpoint(path, STUDY.fingerprint())) == whole
-    assert len(jobs) == 1
+def test_a_search_that_was_stopped_resumes_without_redoing_paths(tmp_path):
+    path, every, jobs = tmp_path / "checkpoint", [], []
+    whole = search(STUDY, recording(STUDY, every))
+
+    def stop(done, total):
+        if done >= 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        search(STUDY, in_this_process(STUDY), Checkpoint(path, STUDY.fingerprint()), stop)
+    for _ in range(2):
+        assert search(STUDY, recording(STUDY, jobs), Checkpoint(path, STUDY.fingerprint())) == whole
+    assert jobs == every[2:]
+    path.with_name("cut").write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(InputError, match="damaged"):
+        Checkpoint(path.with_name("cut"), STUDY.fingerprint())
     for other in (replace(STUDY, trials=2), replace(STUDY, ratings=replace(RATINGS, values=-RATINGS.values))):
         with pytest.raises(InputError, match="other data or settings"):
             Checkpoint(path, other.fingerprint())

@@ -61,6 +61,7 @@ def complete(
     check_paths(outputs, [source, from_model, *job.inputs])
 
     from kpcomplete.cli.completing import fitted_to, saved_for, tell_of_filling
+    from kpcomplete.cli.inputs import Inputs
     from kpcomplete.model.intervals import interval_level
     from kpcomplete.tables import completion
     from kpcomplete.writing.digits import sensible_decimals
@@ -68,9 +69,9 @@ def complete(
 
     level = None if interval is None else interval_level(interval)
     if from_model:
-        table, model, seen = saved_for(source, from_model, job, reading, messages, outputs)
+        table, model, seen = saved_for(source, from_model, job, Inputs(reading, messages, outputs))
     else:
-        table, model, seen = fitted_to(source, save_model, job, reading, messages, outputs)
+        table, model, seen = fitted_to(source, save_model, job, Inputs(reading, messages, outputs))
     filled = completion.complete(
         model, table.ratings, clip=clip, round_to=seen if round_to_levels else None, interval=level
     ).without_unknown_columns()

@@ -47,9 +47,10 @@ def fit(
     check_paths(outputs, [source, *job.inputs])
 
     from kpcomplete.cli.fitting import FitRun
+    from kpcomplete.cli.inputs import Inputs
     from kpcomplete.cli.output.fit_summary import show_fit
 
-    run = FitRun(job, reading, messages, outputs)
+    run = FitRun(job, Inputs(reading, messages, outputs))
     with run.reading_from(source, scheduler) as data:
         done = run.fit(data, source, output)
     with report_stream(output) as stream:

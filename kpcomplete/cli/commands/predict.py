@@ -66,12 +66,12 @@ def predict(
     OutputKind.of(report, SCORES)
     check_paths([output, report], [source, pairs, *newcomers.inputs])
 
-    from kpcomplete.cli.inputs import with_newcomers
+    from kpcomplete.cli.inputs import Inputs, with_newcomers
     from kpcomplete.model.predicting import Predictor
     from kpcomplete.model.storage import read_model
     from kpcomplete.reading.pairs import open_pairs
 
-    model, _ = with_newcomers(read_model(source), newcomers, reading, messages, [output, report])
+    model, _ = with_newcomers(read_model(source), newcomers, Inputs(reading, messages, [output, report]))
     model = model.within(bounds) if bounds else model
     predictor = Predictor(model, clip=clip, round_to_levels=round_to_levels, interval=interval)
     numbers = ["prediction", *["low", "high"] * (interval is not None)]

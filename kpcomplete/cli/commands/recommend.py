@@ -14,7 +14,7 @@ from kpcomplete.cli.options.reading import ratings_options, reads
 from kpcomplete.cli.output.console import Messages
 from kpcomplete.cli.output.rows import RowOutput
 from kpcomplete.cli.output.streams import check_paths, json_line, opened
-from kpcomplete.model.settings import RankBy
+from kpcomplete.lists.options import RankBy
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.support.checks import whole_number
 from kpcomplete.support.errors import NO_RATINGS, InputError, counted, quote
@@ -94,7 +94,7 @@ def recommend(
     OutputKind.of(report, SCORES)
     check_paths(outputs, [source, items, titles, test, *newcomers.inputs])
 
-    from kpcomplete.cli.inputs import held_out_from, model_for_lists, with_newcomers
+    from kpcomplete.cli.inputs import Inputs, model_for_lists, with_newcomers
     from kpcomplete.cli.output.list_writer import write_lists
     from kpcomplete.lists.quality import QualityTally
     from kpcomplete.lists.rankings import Liking, MostLiked
@@ -104,8 +104,9 @@ def recommend(
     from kpcomplete.reading.lists import read_ids, read_titles
 
     model = model_for_lists(source, messages) if by == RankBy.CHOICE else read_model(source)
-    model, folded_in = with_newcomers(model, newcomers, reading, messages, outputs)
-    tested, liking = held_out_from(test, reading, messages, outputs), Liking.of(model, like)
+    inputs = Inputs(reading, messages, outputs)
+    model, folded_in = with_newcomers(model, newcomers, inputs)
+    tested, liking = inputs.test_ratings(test), Liking.of(model, like)
     users = list(dict.fromkeys(map(id_text, user or []))) or (
         tested.users.ids if tested else folded_in or model.users.ids
     )

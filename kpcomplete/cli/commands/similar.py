@@ -51,13 +51,13 @@ def similar(
     rows = RowOutput(output, messages, spreadsheet_safe)
     check_paths([output], [source, titles, *newcomers.inputs])
 
-    from kpcomplete.cli.inputs import model_for_lists, with_newcomers
+    from kpcomplete.cli.inputs import Inputs, model_for_lists, with_newcomers
     from kpcomplete.lists.similar import nearest
-    from kpcomplete.model.newcomers import ITEMS, USERS
+    from kpcomplete.model.scorer import ITEMS, USERS
     from kpcomplete.ratings.vocabulary import id_text
     from kpcomplete.reading.lists import read_titles
 
-    model, _ = with_newcomers(model_for_lists(source, messages), newcomers, reading, messages, [output])
+    model, _ = with_newcomers(model_for_lists(source, messages), newcomers, Inputs(reading, messages, [output]))
     asked, known = list(dict.fromkeys(map(id_text, item or user or []))), model.items if item else model.users
     found = list(nearest(model, ITEMS if item else USERS, asked, top, min_ratings))
     if not any(len(picks.items) for picks in found):
@@ -70,4 +70,4 @@ def similar(
         for picks in found:
             ids = [known.ids[at] for at in picks.items]
             more = [writer.cells([title_of.get(each, "") for each in ids])] if titles else []
-            writer.write(writer.cells(asked)[picks.askers], picks.ranks, writer.cells(ids), picks.scores, *more)
+            writer.write(writer.cells(asked)[picks.queries], picks.ranks, writer.cells(ids), picks.scores, *more)

@@ -116,31 +116,26 @@ def validate(
     OutputKind.of(checkpoint, SEARCH_CHECKPOINT)
     check_paths(outputs, [source, test, user_features, item_features])
 
-    from kpcomplete.cli.fitting import described, suggest_extra, tell_of
-    from kpcomplete.cli.inputs import features_from, held_out_from, ratings_from
-    from kpcomplete.fitting.data import ShardedRatings
+    from kpcomplete.cli.fitting import suggest_extra, tell_of
+    from kpcomplete.cli.inputs import Inputs
     from kpcomplete.fitting.fit import fit_model
-    from kpcomplete.fitting.measuring import with_test_errors
     from kpcomplete.model.storage import write_model
     from kpcomplete.selection.study import Study
 
-    reading = replace(reading, weights=weights, rating_range=rating_range)
-    tables = features_from((user_features, item_features), messages, outputs)
-    ratings = ratings_from(source, reading, messages, outputs, times=split.kind == SplitKind.TIME, threads=threads)
+    inputs = Inputs(reading, messages, outputs, threads).with_options(weights=weights, rating_range=rating_range)
+    features = inputs.features(user_features, item_features)
+    ratings = inputs.ratings(source, times=split.kind == SplitKind.TIME)
     if ratings.values.min() == ratings.values.max():
         raise InputError(f"{NO_RATINGS}, whose --test scores the lists")
-    test_ratings = held_out_from(test, reading, messages, outputs, threads)
-    descriptions = described(tables, ratings, messages)
+    test_ratings = inputs.test_ratings(test)
+    study = Study.of(ratings, values, settings, trial_count, split, test_ratings, features, messages.notify)
     suggest_extra(len(ratings), settings, messages)
-    study = Study.of(ratings, values, settings, trial_count, split, test_ratings, tables)
-    findings, data = _search(study, messages, jobs, scheduler, checkpoint), ShardedRatings.of(ratings, compiled)
+    findings = _search(study, messages, jobs, scheduler, checkpoint)
     with messages.progress("fitting the winner") as show:
         control = Control(lambda step: show(f"the winner, {describe_step(step)}"))
-        winner = fit_model(data, findings.final_settings(), control, descriptions=descriptions).model
+        winner = fit_model(ratings, findings.final_settings(), control, features=features, test=test_ratings).model
     winner = replace(winner, settings=replace(winner.settings, scale=scale))
     tell_of(winner, messages)
-    if test_ratings:
-        winner = with_test_errors(winner, data, test_ratings)
     if output:
         with opened(output) as file:
             write_model(winner, file)
@@ -174,15 +169,15 @@ def _report_kind(report: Path | None) -> OutputKind:
 
 
 def _search(study: "Study", messages: Messages, jobs: int, scheduler: str | None, saved: Path | None) -> "Findings":
+    from kpcomplete.model.checkpoint import Checkpoint
     from kpcomplete.selection import runners
-    from kpcomplete.selection.checkpoint import Checkpoint
     from kpcomplete.selection.findings import conclude
-    from kpcomplete.selection.search import search
+    from kpcomplete.selection.search import saved_outcomes, search
 
     study.divide(0)  # a split that cannot be made is reported from here, and not from a worker
     checkpoint = Checkpoint(saved, study.fingerprint()) if saved else None
-    if checkpoint and checkpoint.outcomes:
-        messages.note(f"{saved}: resuming after {counted(len(checkpoint.outcomes), 'finished path')}")
+    if checkpoint and checkpoint.records:
+        messages.note(f"{saved}: resuming after {counted(len(saved_outcomes(checkpoint)), 'finished path')}")
     with ExitStack() as stack:
         if scheduler:
             run = stack.enter_context(runners.on_cluster(study, scheduler))

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from kpcomplete.reading.summary import Summary
     from kpcomplete.solvers.control import Progress
+    from kpcomplete.support.notices import Notice
 
 _SECONDS_BETWEEN_LOG_LINES = 10
 _SECONDS_BEFORE_PROGRESS = 2
@@ -41,6 +42,9 @@ class Messages:
     def note(self, line: str) -> None:
         if not self.quiet:
             say(line)
+
+    def notify(self, notice: "Notice") -> None:
+        self.note(notice.text)
 
     def was_read(self, summary: "Summary") -> None:
         for line in (summary.line(), *summary.notices()):

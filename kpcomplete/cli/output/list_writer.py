@@ -34,10 +34,10 @@ def write_lists(
             if explain:
                 found = reasons(lists, positions, picks)
                 more.append(writer.cells([" | ".join(names[item] for item in own) for own in found]))
-            writer.write(user_cells[picks.askers], picks.ranks, item_cells[picks.items], *numbers, *more)
+            writer.write(user_cells[picks.queries], picks.ranks, item_cells[picks.items], *numbers, *more)
             if on_picks:
                 on_picks(picks)
-            count(picks.askers.max(initial=0) + 1)
+            count(picks.queries.max(initial=0) + 1)
 
 
 def _fewest_rows(lists: Lists, users: Indices) -> int:

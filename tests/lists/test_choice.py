@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from scipy.stats import norm
 
 from kpcomplete import Completer, InputError
+from kpcomplete.lists.choice import Choice
 from kpcomplete.model.storage import read_model
 from tests.catalogue import genre_of
 
@@ -25,7 +26,7 @@ def rated(shop):
 def pointers(rated, shop_model, tmp_path_factory):
     """How much having rated the row's item adds to the pick of the column's, by the documented formula."""
     shop_model.save(path := tmp_path_factory.mktemp("choice") / "m.kpm")
-    kept = len(read_model(path).choice.values)
+    kept = len(read_model(path).part(Choice).values)
     of_users, of_items = (rated.sum(axis=1).to_numpy() + 30) ** -0.5, (rated.sum().to_numpy() + 30) ** -0.25
     _, values, right = np.linalg.svd(of_users[:, None] * rated.to_numpy() * of_items, full_matrices=False)
     shrunk = right.T * np.maximum(1 - values[kept] / values, 0) @ right

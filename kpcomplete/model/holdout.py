@@ -4,22 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.model.metrics import Errors, errors_on
 from kpcomplete.model.scale import ItemScale
 from kpcomplete.model.scorer import Scorer
 from kpcomplete.ratings.table import Ratings
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.arrays import Floats, Indices
 
 MIN_RATINGS_TO_SPLIT = 10
 _VALIDATION_SHARE = 0.1
-# More would choose no better, and would be missed in training.
+# More would choose no better, and would leave fewer to train on.
 _MAX_VALIDATION = 250_000
 
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """Ratings that judge fits which did not see them: in the items' own `units`, if there are any."""
+    """Ratings to score fits on. Errors are in the items' own `units`, if there are any."""
 
     ratings: Ratings
     bounds: tuple[float, float]
