@@ -74,8 +74,8 @@ def test_an_output_never_replaces_an_input(small):
     Path("data").mkdir()
     Path("data/ratings.csv").write_bytes(small.read_bytes())
     Path("link").symlink_to("data/ratings.csv")
-    for source, output in (("data/ratings.csv", "link"), ("data", "data/ratings.csv")):
-        assert "is also an input" in refusal("fit", source, "-o", output)
+    for source in ("data/ratings.csv", "data"):
+        assert "is also an input" in refusal("fit", source, "-o", "link")
     assert Path("link").read_bytes() == small.read_bytes()
 
 
