@@ -71,6 +71,7 @@ def settle(gathered: Gathered, layout: Layout | None, options: ReadOptions) -> R
 def check_entries(count: int, summary: Summary, options: ReadOptions, *, has_times: bool) -> None:
     if not count:
         skipped = f"; the first bad line is {summary.first_bad_line}" if summary.bad_lines else ""
+        skipped += "".join(f"; {notice}" for notice in summary.tallied())
         raise summary.error(f"holds no ratings ({summary.layout}){skipped}")
     if options.duplicates == Duplicates.NEWEST and not has_times:
         advice = "name it as the fourth of --columns, or give --duplicates last"

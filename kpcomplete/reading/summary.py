@@ -63,13 +63,15 @@ class Summary:
 
     def notices(self) -> list[str]:
         """What was skipped, merged or guessed, one line each."""
-        notices = list(self.remarks)
-        notices += [notice.replace("{}", counted(count, noun)) for (noun, notice), count in self.tallies.items()]
+        notices = self.remarks + self.tallied()
         if self.empty_ratings:
             notices.append(f"skipped {counted(self.empty_ratings, 'row')} with no rating")
         if self.bad_lines:
             notices.append(f"skipped {counted(self.bad_lines, 'bad line')}; the first is {self.first_bad_line}")
         return [f"{self.name}: {notice}" for notice in notices]
+
+    def tallied(self) -> list[str]:
+        return [notice.replace("{}", counted(count, noun)) for (noun, notice), count in self.tallies.items()]
 
     def remark(self, notice: str) -> None:
         if notice not in self.remarks:

@@ -66,3 +66,9 @@ def test_numbered_items_need_the_option(read, refusal):
     content = text(lambda _, basket: " ".join(str(GOODS.index(good)) for good in basket) + " ")
     assert "--format baskets" in refusal(content)
     assert read(content, format=Format.BASKETS) == expected(item=lambda good: str(GOODS.index(good)))
+    assert "--format baskets" in refusal("11,12\n13,11,14\n12,15\n14,12,11\n" * 3)
+
+
+def test_a_space_inside_an_item_is_no_separator(read):
+    found = read("whole milk\n" * 9 + "pip fruit,tea\n", format=Format.BASKETS)
+    assert {item for _, item in found} == {"whole milk", "pip fruit", "tea"}

@@ -187,3 +187,16 @@ def test_fit_on_baskets(tmp_path, options):
 def test_fit_on_dates_with_the_day_first(tmp_path, cells):
     assert "7 ratings" in fitted(tmp_path, "day_first.csv", "--duplicates", "newest")[0]
     assert cells(read_ratings(CASES / "day_first.csv", duplicates="newest"))["ann", "Amber"] == 5
+
+
+def test_an_amount_that_is_not_taken_as_the_rating_is_named(notices):
+    assert "--columns user,item,amount" in notices(log("user,item,amount,date", "{c},{i},{q},2025-01-31"))
+
+
+def test_a_survey_of_customers_is_no_log(read):
+    rows = "".join(f"c{at},{at % 5 + 1},{at % 4 + 1},{at % 3 + 1},2,3\n" for at in range(40))
+    assert read("Customer,Product,Quantity,Quality,Service,Speed\n" + rows)["c7", "Product"] == 3
+
+
+def test_a_log_with_nothing_left_says_why(refusal):
+    assert "left out 1 line of returns" in refusal("customer,product,quantity\nann,tea,-1\n")

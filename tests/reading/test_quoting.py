@@ -63,3 +63,9 @@ def test_complete_gives_the_backslashes_back(write, tmp_path):
     filled = written.pop(1).removeprefix(before + ",").removesuffix("," + after)
     assert (written, 1 <= float(filled) <= 5) == (rows, True)
     assert [load_table(path).dialect.field(SPARK[field]) for field in fields] == fields
+
+
+@pytest.mark.parametrize("cell", ['a\\"\nb', ',""\nb'])
+def test_a_cell_that_looks_whole_where_a_block_ends_goes_on(cell):
+    blocks = split_rows(('1,"' + cell.replace('"', '""') + '"\n').encode().splitlines(keepends=True), ",")
+    assert [rows.cells(row) for rows in blocks for row in range(len(rows))] == [["1", cell]]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpcomplete.ratings.names import Role, is_id_name, role_of
+from kpcomplete.ratings.names import Role, is_id_name, named_columns, role_of
 from kpcomplete.reading.layouts.entries import Entries, Reading
 from kpcomplete.reading.layouts.heading import Heading
 from kpcomplete.reading.layouts.profile import Profile, SampleColumn
@@ -50,16 +50,17 @@ def looks_like_baskets(reading: Reading) -> bool:
     """
     sample = reading.sheet.sample
     lines = [line.cells[: line.width] for line in sample[1:]]
-    if len(lines) < _FEWEST_TO_TELL or reading.sheet.has_names:
+    if len(lines) < _FEWEST_TO_TELL:
         return False
     if all(len(cells) == 1 for cells in lines):
         return are_lists([cells[0] for cells in lines], is_expected=True)
+    if reading.sheet.has_names or {Role.USER, Role.ITEM} <= named_columns(sample[0].cells).keys():
+        return False
     lines = [[cell for cell in cells if not (cell and reading.numbers.is_missing(cell))] for cells in lines]
     are_sets = sum("" not in cells and len(set(cells)) == len(cells) for cells in lines) >= 0.9 * len(lines)
+    uses = Counter(cell for cells in lines for cell in cells)
     places = Counter(cell for cell, _ in {(cell, at) for cells in lines for at, cell in enumerate(cells)})
-    move_about = 4 * sum(count > 1 for count in places.values()) > sum(
-        count > 1 for count in Counter(cell for cells in lines for cell in cells).values()
-    )
+    move_about = 4 * sum(count > 1 for count in places.values()) > sum(count > 1 for count in uses.values())
     widths = Counter(map(len, lines))
     if not (are_sets and move_about and max(widths.values()) <= 0.8 * len(lines)):
         return False

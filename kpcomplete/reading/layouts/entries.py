@@ -140,4 +140,6 @@ class Reading:
             return "--skip-bad-lines passes over such lines"
         seen = f"its columns are {listed(header, 12)}" if header else f"it begins {self.shown(self.sheet.first_cells)}"
         share = f"{bad:,} of the first {counted(self.summary.lines, 'row')} cannot be read {self.sheet.form}"
-        return f"{share}, and {seen}: see --sep, --columns, --format, --ignore and --missing"
+        is_ragged = len({len(line.cells) for line in self.sheet.sample}) > 1
+        baskets = "; --format baskets reads a basket on each line" * (is_ragged and not header)
+        return f"{share}, and {seen}: see --sep, --columns, --format, --ignore and --missing{baskets}"

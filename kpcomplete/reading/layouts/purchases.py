@@ -64,8 +64,10 @@ def find_log(profile: Profile, given: dict[Role, SampleColumn]) -> tuple[Log, di
         next(iter(positions), None) for positions in (shop.orders, shop.quantities, shop.money, shop.cancellations)
     )
     user, item = roles[Role.USER], roles[Role.ITEM]
-    if quantity is not None and not given and not profile.weights and profile.reading.needs_ratings:
-        amount = profile.all[quantity]
+    # With no order to show that this is a shop, an amount of money may have been meant as the rating too.
+    amounts = shop.quantities or ([] if orders else sorted(shop.money))
+    if amounts and not given and not profile.weights and profile.reading.needs_ratings:
+        amount = profile.all[amounts[0]]
         names = as_argument(
             ",".join(c.name if "," not in c.name else str(c.position + 1) for c in (user, item, amount))
         )
@@ -88,13 +90,14 @@ def _shop(profile: Profile) -> ShopColumns | None:
 
 
 def _items(profile: Profile, shop: ShopColumns) -> list[SampleColumn]:
-    return [profile.all[at] for at in shop.items if _could_be_items(profile.all[at])]
+    """A survey, which has a row for each customer, may ask for a mark for the 'Product'. A till may count 'Items'."""
+    has_one_row_each = profile.all[(shop.customers or shop.orders or [0])[0]].variety == 1 and profile.height >= 10
 
+    def is_mark_or_count(column: SampleColumn) -> bool:
+        is_small = column.content is Content.NUMBER and column.size <= LARGEST_RATING
+        return has_one_row_each and is_small and plain_name(column.name) in ("product", "products", "items")
 
-def _could_be_items(column: SampleColumn) -> bool:
-    """A survey may ask for marks for the 'Product', and a till may count a receipt's 'Items'."""
-    is_bare = plain_name(column.name) in ("product", "products", "items")
-    return not (is_bare and column.content is Content.NUMBER and column.size <= LARGEST_RATING and column.position > 1)
+    return [profile.all[at] for at in shop.items if not is_mark_or_count(profile.all[at])]
 
 
 def _has_unnamed_ratings(profile: Profile, shop: ShopColumns) -> bool:

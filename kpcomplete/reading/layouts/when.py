@@ -3,6 +3,7 @@
 import numpy as np
 
 from kpcomplete.ratings.names import Role, is_other_date_name, is_time_name, role_of, time_rank
+from kpcomplete.ratings.stamps import DAY
 from kpcomplete.ratings.times import are_moments
 from kpcomplete.reading.layouts.profile import SampleColumn
 from kpcomplete.reading.text.times import are_clocks, are_dates, parse_times, with_clocks
@@ -26,8 +27,9 @@ def holds_times(column: SampleColumn) -> bool:
 def find_clock(dates: SampleColumn, columns: list[SampleColumn]) -> SampleColumn | None:
     """A column of times of day that can be joined to these dates, since they have none of their own."""
     for column in sorted(columns, key=lambda column: time_rank(column.name)):
-        if (not column.name or is_time_name(column.name)) and dates.cells and are_clocks(column.cells):
+        if (not column.name or is_time_name(column.name)) and are_clocks(column.cells):
             days, clocks = (np.array([cell.encode() for cell in each.cells], object) for each in (dates, column))
-            joined = parse_times(with_clocks(days, clocks)).seconds
-            return column if np.isfinite(joined).sum() >= np.isfinite(parse_times(days).seconds).sum() > 0 else None
+            alone, joined = parse_times(days, name=dates.name).seconds, parse_times(with_clocks(days, clocks)).seconds
+            are_days = not dates.numbers or not (alone % DAY > 0).any()
+            return column if are_days and np.isfinite(joined).sum() >= 0.9 * np.isfinite(alone).sum() > 0 else None
     return None

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -113,8 +114,9 @@ def split_rows(blocks: Iterable[bytes], separator: str, first_line: int = 1) -> 
     Another thread splits each block while the caller works on the one before.
     """
     splitter, remaining = _Splitter(separator, first_line), iter(blocks)
-    rows, held = splitter.split(next(remaining), more_follows=True)
-    for block in remaining:
+    first, second = next(remaining), list(islice(remaining, 1))
+    rows, held = splitter.split(first, more_follows=bool(second))
+    for block in chain(second, remaining):
         following = in_background(partial(splitter.split, held + block, more_follows=True))
         yield rows
         rows, held = following()
@@ -134,9 +136,12 @@ class _Splitter:
         def at_a_field(pattern: str) -> re.Pattern[bytes]:
             return re.compile(rf"(?<![^{mark}\n]){pattern}".encode("latin-1"))
 
-        self._quoted_cell = at_a_field(quoted_field(mark, padding, with_escapes=False))
-        self._escaped_cell = at_a_field(quoted_field(mark, padding))
-        self._unclosed_cell = at_a_field(rf"{padding}(?:{DOUBLED}|{ESCAPED})\Z")
+        # A cell that runs to the end of the text is matched whole, so that nothing inside it is taken for a cell.
+        unclosed = rf"(?P<unclosed>{padding}(?:{DOUBLED}|{ESCAPED})\Z)"
+        self._quoted_cell = at_a_field(f"(?:{quoted_field(mark, padding, with_escapes=False)}|{unclosed})")
+        self._escaped_cell = at_a_field(f"(?:{quoted_field(mark, padding)}|{unclosed})")
+        self._unclosed_cell = at_a_field(unclosed)
+        self._unclosed_doubled = at_a_field(rf"{padding}{DOUBLED}\Z")
         hidden = _INNER_SEPARATOR + _INNER_NEWLINE + _INNER_QUOTE + _INNER_BACKSLASH
         self._revealed = bytes.maketrans(hidden, self._mark + b'\n"\\')
 
@@ -148,8 +153,7 @@ class _Splitter:
         held = b""
         overlaps = len(self._separator) > 1 and (starts > ends).any()  # as '::' does in ':::'
         if overlaps or (b'"' in text and not _strip_simple_quotes(text, starts, ends)):
-            quoted_cell = self._escaped_cell if b'\\"' in text else self._quoted_cell
-            text = quoted_cell.sub(self._hide, text.replace(self._separator, self._mark))
+            text = self._hide_cells(text.replace(self._separator, self._mark), more_follows=more_follows)
             if more_follows and (unclosed := self._unclosed_cell.search(text, len(text) - _LONGEST_QUOTED_CELL)):
                 cut = text.rfind(b"\n", 0, unclosed.start()) + 1
                 text, held = text[:cut], text[cut:]
@@ -157,7 +161,22 @@ class _Splitter:
             _strip_quotes(text, starts, ends)
         return self._rows(text, starts, ends), held
 
+    def _hide_cells(self, text: bytes, *, more_follows: bool) -> bytes:
+        if b'\\"' not in text:
+            return self._quoted_cell.sub(self._hide, text)
+        pieces, done = [], 0
+        for cell in self._escaped_cell.finditer(text):
+            # "a\"" is whole if the backslash escapes, but in plain CSV it goes on, perhaps into the next block.
+            may_go_on = more_follows and len(text) - cell.start() < _LONGEST_QUOTED_CELL
+            if may_go_on and self._unclosed_doubled.match(text, cell.start()):
+                break
+            pieces += [text[done : cell.start()], self._hide(cell)]
+            done = cell.end()
+        return b"".join([*pieces, text[done:]])
+
     def _hide(self, cell: re.Match[bytes]) -> bytes:
+        if cell.lastgroup == "unclosed":
+            return cell[0]
         if b"\\" in cell[0]:
             inside = cell_of(cell[0].decode("latin-1")).encode("latin-1").replace(b'"', _INNER_QUOTE)
             inside = inside.replace(b"\\", _INNER_BACKSLASH)

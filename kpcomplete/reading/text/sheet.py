@@ -206,5 +206,5 @@ def _detect_separator(opening: bytes, *, is_ragged: bool) -> str:
     if is_ragged or (best == SPACES and merit(best)[:2] == (False, 0)):
         counts = {mark: sum(mark.encode() in line for line in lines) for mark in present if mark != SPACES}
         commonest = max(counts, key=counts.__getitem__, default=best)
-        return commonest if 5 * counts.get(commonest, 0) > len(lines) else best
+        return commonest if is_ragged or 5 * counts.get(commonest, 0) > len(lines) else best
     return best
