@@ -18,7 +18,7 @@ from kpcomplete.lists.explain import reasons
 from kpcomplete.lists.learning import with_choice
 from kpcomplete.lists.options import RankBy
 from kpcomplete.lists.rankings import Liking
-from kpcomplete.lists.recommend import lists_for
+from kpcomplete.lists.recommend import lists_for, ranked_by
 from kpcomplete.lists.similar import nearest
 from kpcomplete.model.model import Model
 from kpcomplete.model.newcomers import with_ratings
@@ -152,11 +152,12 @@ class Completer(RegressorMixin, Estimator):
         """The best unrated items of one, some or all users, with the columns user, rank, item and score.
 
         `by="choice"` ranks by what they would pick and rate `like` or more, and adds the column rating. `explain` adds
-        the column because: a list of the user's own items that did most for the row.
+        the column because: a list of the user's own items that did most for the row. A model of clicks always ranks
+        by choice.
         """
         from pandas import DataFrame
 
-        is_by_choice = choice(RankBy, by) == RankBy.CHOICE
+        is_by_choice = ranked_by(self._fitted(), choice(RankBy, by)) == RankBy.CHOICE
         if like is not None and not is_by_choice:
             raise InputError("like sets the liking level of by='choice', and does nothing for by='rating'")
         model = self._with_choice() if is_by_choice else self._fitted()
@@ -198,11 +199,15 @@ class Completer(RegressorMixin, Estimator):
         user_features: "DataFrame | None" = None,
         item_features: "DataFrame | None" = None,
     ) -> Self:
-        """A copy that also knows these ratings, and the new ids in these features. Nothing is refitted."""
+        """A copy that also knows these ratings, and the new ids in these features. Nothing is refitted.
+
+        A DataFrame of users and items alone holds clicks, which say what was picked and not how it was liked.
+        """
         model = with_features(self._fitted(), as_features(user_features, item_features))
-        return self._holding(
-            model if X is None else with_ratings(model, as_ratings(with_nan_for_na(X), y, sample_weight))
-        )
+        if X is None:
+            return self._holding(model)
+        ratings = as_ratings(with_nan_for_na(X), y, sample_weight)
+        return self._holding(with_ratings(model, ratings.marked(is_implicit=_came_without_values(X, y, ratings))))
 
     def save(self, path: str | Path) -> None:
         """Write the model file. An existing file is replaced only once the new one is whole."""
@@ -262,6 +267,13 @@ def _ratings_of(X: Any, y: Any, weights: Any, settings: Settings) -> AbstractCon
     if is_dask(X):
         return sharded_frame(X, y, weights, settings.compiled)
     return nullcontext(as_ratings(with_nan_for_na(X), y, weights))
+
+
+def _came_without_values(X: Any, y: Any, ratings: Ratings) -> bool:
+    """Clicks are given the value 1, and must be told from ratings of 1."""
+    if isinstance(X, Ratings):
+        return X.is_implicit
+    return y is None and not is_matrix(X) and bool((ratings.values == 1).all()) and as_pairs(X).values is None
 
 
 def _through_a_file(model: Model) -> Model:

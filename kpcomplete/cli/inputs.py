@@ -11,7 +11,6 @@ from kpcomplete.cli.output.streams import check_paths
 from kpcomplete.lists.choice import Choice
 from kpcomplete.model.model import Model
 from kpcomplete.model.newcomers import with_ratings
-from kpcomplete.model.storage import read_model
 from kpcomplete.ratings.features import SIDES, FeatureTable, FeatureTables
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.reading.options import ReadOptions
@@ -42,7 +41,7 @@ class Inputs:
     def ratings(self, source: Path, *, times: WantsTimes = False) -> Ratings:
         ratings, summary = load_ratings(source, self.reading, times=times, threads=self.threads)
         self.was_read(summary)
-        return ratings
+        return ratings.marked(is_implicit=summary.is_implicit)
 
     def test_ratings(self, source: Path | None) -> Ratings | None:
         """Each test rating counts alike, so the file needs no column of weights."""
@@ -88,12 +87,13 @@ def with_newcomers(model: Model, newcomers: Newcomers, inputs: Inputs) -> tuple[
         unknown = counted(int(is_new[ratings.cols].sum()), "rating")
         line += f"; left out {unknown} of unknown items, which a model saved by kpcomplete 0.1 cannot fold in"
     messages.note(line)
+    if ratings.is_implicit and model.has_ratings:
+        messages.note("they are clicks, so they count as what was picked, and not as ratings: see --by choice")
     return folded, ratings.users.ids
 
 
-def model_for_lists(source: Path, messages: Messages) -> Model:
-    """A model with its `Choice`."""
-    model = read_model(source)
+def ready_for_lists(model: Model, messages: Messages) -> Model:
+    """The model with its `Choice`."""
     if model.part(Choice):
         return model
     from kpcomplete.lists.learning import with_choice

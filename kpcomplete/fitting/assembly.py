@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from kpcomplete.fitting.calibration import residual_variance
+from kpcomplete.fitting.calibration import no_fold_in_errors, residual_variance
 from kpcomplete.fitting.data import history_of, levels_of
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.fitting.tuning import Tuning
@@ -62,7 +62,7 @@ def assemble(
         report=_with_tuning(report, tuning) if tuning else report,
         weight_unit=data.mean_weight if report.weighted else None,
         item_fold_in=item_fold_in,
-    ).with_parts(choice, residual_variance(problem, residuals))
+    ).with_parts(choice, residual_variance(problem, residuals), no_fold_in_errors(*data.shards.shape))
     if tuning:
         model = model.with_parts(tuning.calibration, tuning.measured.by_item())
     return with_learned_features(model, matrices, weights, lambda side: problem.shared_factors(point, side)[1])

@@ -12,16 +12,17 @@ from kpcomplete.fitting.assembly import FinalSolve, assemble
 from kpcomplete.fitting.ceiling import Size
 from kpcomplete.fitting.forecast import Forecast
 from kpcomplete.fitting.journal import SavedJournal
-from kpcomplete.fitting.measuring import HeldOutPredictions, with_test_errors
+from kpcomplete.fitting.measuring import HeldOutPredictions, check_test, with_test_errors
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.fitting.targets import moments_of
 from kpcomplete.fitting.tuning import Tuning, default_model, tune
+from kpcomplete.fitting.warm_start import usable_start, with_lent_alpha
 from kpcomplete.lists.learning import learn_choice
 from kpcomplete.model.checkpoint import Checkpoint
 from kpcomplete.model.holdout import MIN_RATINGS_TO_SPLIT
 from kpcomplete.model.intervals import Calibration
 from kpcomplete.model.model import Model
-from kpcomplete.model.settings import ModelKind, Settings
+from kpcomplete.model.settings import Settings
 from kpcomplete.ratings.features import FeatureTables
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.side.description import FeatureMatrices, basis_columns, describe
@@ -61,17 +62,18 @@ def fit_model(
     """The one way to fit a model. An interrupt or the time limit ends it early with a usable one, whose status says so.
 
     A warm start has seen ratings that would be held out, so it speeds up the last fit only. It also lends its
-    alpha, if none is given, it has the same norm, model and scale, and its own search had finished.
-    The `test` ratings only add their errors to the report.
+    alpha, if none is given, it has the same norm and model, and its own search had finished. One in other units is
+    passed over, with a warning. The `test` ratings only add their errors to the report.
     """
+    check_test(test)
     data = ShardedRatings.of(ratings, settings.compiled) if isinstance(ratings, Ratings) else ratings
     matrices, control = describe(features, data, notify), control or Control()
     started, limit = time.monotonic(), settings.time_limit or math.inf
     with using_threads(settings.threads):
         spreads_differ = moments_of(data).differ()
         settled = settings.with_scale_settled(spreads_differ)
-        earlier = warm_start if warm_start and warm_start.report.scale == settled.scale else None
-        settled = _with_lent_alpha(settled, earlier)
+        earlier = usable_start(warm_start, data, settled, notify)
+        settled = with_lent_alpha(settled, earlier)
         if checkpoint:
             fingerprint = _fingerprint(data, matrices, settings, earlier)
             control = replace(control, journal=SavedJournal(Checkpoint(checkpoint, fingerprint)))
@@ -89,16 +91,6 @@ def fit_model(
     if earlier and not tuning:
         model = model.with_parts(earlier.part(Calibration))
     return FitResult(with_test_errors(model, data, test) if test else model, data, tuning.measured if tuning else None)
-
-
-def _with_lent_alpha(settings: Settings, earlier: Model | None) -> Settings:
-    if settings.alpha or earlier is None or not earlier.report.search_finished:
-        return settings
-    report = earlier.report
-    is_same_model = report.model == settings.model or (settings.model == ModelKind.AUTO and earlier.scorer.has_biases)
-    if is_same_model and (report.k, report.p) == (settings.k, settings.p):
-        return replace(settings, alpha=report.alpha, model=ModelKind(report.model))
-    return settings
 
 
 def _fingerprint(data: ShardedRatings, matrices: FeatureMatrices, settings: Settings, earlier: Model | None) -> str:

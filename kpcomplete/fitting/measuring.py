@@ -16,6 +16,7 @@ from kpcomplete.model.settings import ModelKind, Scale, Settings
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.arrays import Floats
+from kpcomplete.support.errors import InputError
 from kpcomplete.support.threads import using_threads
 
 
@@ -60,6 +61,11 @@ def measure(held: HeldOut, scorer: Scorer, training: ShardedRatings, settings: S
     overall = scorer.scale.centres[-1] if scorer.scale else scorer.mean
     means = np.append(np.divide(totals, counts, out=np.full(len(counts), overall), where=counts > 0), overall)
     return HeldOutPredictions(held, held.predictions(scorer), of_biases, means[held.ratings.cols])
+
+
+def check_test(test: Ratings | None) -> None:
+    if test and test.is_implicit:
+        raise InputError("the test file has no ratings to measure errors on: 'recommend --test' scores lists by clicks")
 
 
 def with_test_errors(model: Model, data: ShardedRatings, test: Ratings) -> Model:

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from kpcomplete.fitting.scaling import Moments, item_scale
 from kpcomplete.model.scale import ItemScale
 from kpcomplete.model.settings import ModelKind, Scale, Settings
@@ -54,6 +56,19 @@ def checked_extremes(data: ShardedRatings) -> tuple[float, float]:
 def moments_of(data: ShardedRatings) -> Moments:
     low, high = checked_extremes(data)
     return Moments.of(data.shards, high - low or 1.0)
+
+
+def mean_and_spread(data: ShardedRatings) -> tuple[float, float]:
+    """The unweighted mean and standard deviation of all the ratings."""
+    low, high = checked_extremes(data)
+    if low == high:
+        return low, 0.0
+    mean = float(data.shards.ask(_powers_about, low, 1)[0]) / len(data) + low
+    return mean, math.sqrt(data.shards.ask(_powers_about, mean, 2)[0] / len(data))
+
+
+def _powers_about(shard: Shard, centre: float, power: int) -> Answer:
+    return (np.sum((shard.values - centre) ** power),)
 
 
 def _standardised(shard: Shard, scale: ItemScale) -> Shard:

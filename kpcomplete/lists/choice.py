@@ -5,6 +5,8 @@ nearest matrix in a trace-norm ball is N with its singular values soft-threshold
 row of that is a linear map of their indicator x of rated items. With N = U S V' and D the items' factors in N:
 
     taste = x D V,    pick = taste (1 - threshold / S) V' inv(D),    where V is items by kept values
+
+Clicks have no ratings for weights to act on, so there each entry of N and x is multiplied by the root of its weight.
 """
 
 from dataclasses import dataclass, replace
@@ -35,7 +37,7 @@ def item_damping(counts: Indices) -> Floats:
 class Choice(Part):
     """N's right singular `vectors` for the `values` above `threshold`, and each item's damping in `scales`.
 
-    `vectors` and `scales` have one more row, the last, for an unknown item.
+    `vectors` and `scales` have one more row, the last, for an unknown item. `is_weighted` says if N has weights.
     """
 
     key = "choice"
@@ -45,6 +47,15 @@ class Choice(Part):
     scales: Floats
     values: Floats
     threshold: float
+    is_weighted: bool = False
+
+    def uses_weights(self, model: Model) -> bool:
+        """True for clicks, unless the model is of format 2 and its N left out the weights that it had."""
+        return not model.has_ratings and self.is_weighted == model.report.weighted
+
+    def tastes(self, model: Model, users: Indices) -> Floats:
+        """Users by kept values."""
+        return model.history.summed(users, self.encoder, weighted=self.uses_weights(model))
 
     @cached_property
     def encoder(self) -> Floats:
@@ -70,9 +81,10 @@ class Choice(Part):
         positions, ratings = folded.positions, folded.ratings
         history, vectors, scales = model.history, self.vectors.copy(), self.scales.copy()
         raters, rater_of = np.unique(ratings.others, return_inverse=True)
-        tastes = history.summed(raters, self.encoder) * user_damping(history.counts[raters])[:, None] ** 2
+        tastes = self.tastes(model, raters) * user_damping(history.counts[raters])[:, None] ** 2
         scales[positions] = item_damping(ratings.counts)
-        sums = np.add.reduceat(tastes[rater_of], ratings.starts[:-1])
+        terms = tastes[rater_of] * np.sqrt(ratings.weights)[:, None] if self.uses_weights(model) else tastes[rater_of]
+        sums = np.add.reduceat(terms, ratings.starts[:-1])
         vectors[positions] = sums * scales[positions, None] / self.values**2
         return replace(self, vectors=vectors, scales=scales)
 

@@ -1,5 +1,7 @@
 """Fit `Choice`: the top of the pattern's SVD, cut where held-out ratings say that lists are best."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kpcomplete.lists.choice import Choice, item_damping, user_damping
@@ -26,12 +28,14 @@ def learn_choice(data: ShardedRatings, seed: int) -> Choice:
     worth_trying = [kept for kept in _KEPT if kept <= max(_ALWAYS_TRIED, len(data) / _RATINGS_PER_VECTOR)]
     most = min(worth_trying[-1] + _EXTRA_VECTORS, *data.shards.shape)
     start: Floats = np.random.default_rng(seed).standard_normal((len(data.items), most), dtype=np.float32)
-    kept = max(1, most // 2)
+    kept, (low, high) = max(1, most // 2), data.extremes
+    mean_weight = data.mean_weight if low == high and data.shards.layout.has_weights else None
     if len(data) >= MIN_RATINGS_TO_SPLIT:
         training, held = split_for_validation(data, seed)
-        start, values = _spectrum(training, start, _STEPS)
-        kept = _best_count(training, held, start, values)
-    return _cut(data, *_spectrum(data, start[:, : kept + _EXTRA_VECTORS], 2), kept)
+        start, values = _spectrum(training, start, _STEPS, mean_weight)
+        kept = _best_count(training, held, start, values, mean_weight)
+    vectors, values = _spectrum(data, start[:, : kept + _EXTRA_VECTORS], 2, mean_weight)
+    return replace(_cut(data, vectors, values, kept), is_weighted=mean_weight is not None)
 
 
 def with_choice(model: Model) -> Model:
@@ -44,9 +48,9 @@ def with_choice(model: Model) -> Model:
         return model.with_parts(learn_choice(ShardedRatings.of(ratings), model.settings.seed))
 
 
-def _spectrum(data: ShardedRatings, start: Floats, steps: int) -> tuple[Floats, Floats]:
+def _spectrum(data: ShardedRatings, start: Floats, steps: int, mean_weight: float | None) -> tuple[Floats, Floats]:
     by_user, by_item = data.shards.counts
-    return top_of_pattern(data.shards, user_damping(by_user), item_damping(by_item), start, steps)
+    return top_of_pattern(data.shards, user_damping(by_user), item_damping(by_item), start, steps, mean_weight)
 
 
 def _cut(data: ShardedRatings, vectors: Floats, values: Floats, kept: int) -> Choice:
@@ -55,7 +59,9 @@ def _cut(data: ShardedRatings, vectors: Floats, values: Floats, kept: int) -> Ch
     return Choice(np.pad(vectors[:, :kept], ((0, 1), (0, 0))), scales, values[:kept], threshold)
 
 
-def _best_count(training: ShardedRatings, held: Ratings, vectors: Floats, values: Floats) -> int:
+def _best_count(
+    training: ShardedRatings, held: Ratings, vectors: Floats, values: Floats, mean_weight: float | None
+) -> int:
     """The number of values whose lists put the most held-out, well-liked items near the top.
 
     The measure is each user's DCG at 30 over the root of their number of likes, summed over a sample of users.
@@ -70,8 +76,10 @@ def _best_count(training: ShardedRatings, held: Ratings, vectors: Floats, values
     seen, liked = training.by(users), liked.select(np.isin(liked.rows, users))
     owners, queries = np.searchsorted(users, seen.rows), np.searchsorted(users, liked.rows)
     history = History.of(np.bincount(owners, minlength=len(users)), {"items": seen.cols})
+    if mean_weight and seen.weights is not None:
+        history = history.with_column("weights", seen.weights / mean_weight)
     widest, is_judged = _cut(training, vectors, values, len(values)), column_of[seen.cols] >= 0
-    tastes = history.summed(np.arange(len(users)), widest.encoder)
+    tastes = history.summed(np.arange(len(users)), widest.encoder, weighted=True)
 
     def gain(kept: int) -> float:
         picks = tastes[:, :kept] @ _cut(training, vectors, values, kept).decoder[items].T

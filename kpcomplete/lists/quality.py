@@ -24,11 +24,11 @@ class Quality:
 
 
 class QualityTally:
-    """Adds up lists a block at a time. A liked item that the model lacks is one that no list can find."""
+    """Adds up lists a block at a time. Every click is a like. No list can find an item that the model lacks."""
 
     def __init__(self, model: Model, test: Ratings, liking: Liking, queries: list[str], top: int) -> None:
         owners, items = Vocabulary(queries).find(test.users.ids)[test.rows], model.items.find(test.items.ids)[test.cols]
-        is_wanted = liking.likes(model, items, test.values) & (owners >= 0)
+        is_wanted = (liking.likes(model, items, test.values) | test.is_implicit) & (owners >= 0)
         if not is_wanted.any():
             raise InputError("the test ratings hold no like by these users, so no list can be scored: see --like")
         self._top, self._width = top, np.int64(len(model.items))

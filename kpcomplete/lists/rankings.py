@@ -64,7 +64,7 @@ class ByChoice:
         chances = self._chances(items) if model.has_ratings else None
 
         def table(users: Indices) -> Floats:
-            tastes = model.history.summed(users, self.choice.encoder)
+            tastes = self.choice.tastes(model, users)
             picks = tastes @ decoder.T
             np.maximum(picks, 0, out=picks)
             picks += _TIE_BREAK * popularity
@@ -107,5 +107,6 @@ class MostLiked:
     def tabulate(self, items: Indices) -> Callable[[Indices], Floats]:
         history = self.model.history
         is_like = self.liking.likes(self.model, history.items, history.offsets + self.model.scorer.mean)
+        is_like &= history.has_value
         likes = np.bincount(history.items, is_like, len(self.model.items))[items]
         return lambda users: np.tile(likes, (len(users), 1))

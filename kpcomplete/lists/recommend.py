@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kpcomplete.lists.choice import Choice
+from kpcomplete.lists.options import RankBy
 from kpcomplete.lists.rankings import ByChoice, Liking
 from kpcomplete.model.model import Model
 from kpcomplete.model.scorer import Ranking, score_blocks
@@ -55,6 +56,11 @@ class Lists:
                 columns = column_of[history.items[entries]]
                 scores[owners[columns >= 0], columns[columns >= 0]] = -np.inf
             yield best_in_rows(scores, self.top, first, self.items)
+
+
+def ranked_by(model: Model, asked: RankBy) -> RankBy:
+    """Clicks give every item the same predicted rating, so only choice can rank them."""
+    return asked if model.has_ratings else RankBy.CHOICE
 
 
 def lists_for(

@@ -33,7 +33,7 @@ def nearest(model: Model, side: int, ids: list[str], top: int, min_ratings: int 
         cause = ": it has no ratings, and the fit found that features cannot stand in for them" if is_described else ""
         raise InputError(f"the model knows nothing of the {SIDES[side]} {quote(ids[at])}{cause}")
     everyone = np.arange(len(own.counts))
-    pattern = choice.vectors[:-1] if side == ITEMS else model.history.summed(everyone, choice.encoder)
+    pattern = choice.vectors[:-1] if side == ITEMS else choice.tastes(model, everyone)
     factors = own.factors[:-1] - np.average(own.factors[:-1], axis=0, weights=own.counts)
     spaces = [
         _directions(each) for each in (pattern * np.sqrt(choice.gains), factors)[: 1 + model.has_ratings] if each.size

@@ -16,7 +16,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from kpcomplete.model.parts import Storable
-from kpcomplete.support.arrays import Floats, Indices
+from kpcomplete.support.arrays import Floats, Indices, Mask
 
 
 def own_weights(counts: Indices, mean_count: float, power: float) -> Floats:
@@ -40,7 +40,7 @@ class OwnRatings:
     def counts(self) -> Indices:
         return np.diff(self.starts)
 
-    def totals(self, values: Floats) -> Floats:
+    def totals(self, values: Floats | Mask) -> Floats:
         """Each id's sum of a value for each rating."""
         owners = np.repeat(np.arange(len(self.counts)), self.counts)
         return np.bincount(owners, values, len(self.counts)).astype(float)

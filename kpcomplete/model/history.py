@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.support.arrays import Floats, Indices
+from kpcomplete.support.arrays import Floats, Indices, Mask
 
 # Takes a column's name, and yields it in consecutive pieces.
 ColumnReader = Callable[[str], Iterator[NDArray[Any]]]
@@ -18,6 +18,7 @@ class History:
     """Columns with an entry for each rating, sorted by user and then item. User u has `counts[u]` of them.
 
     `items` are positions, `offsets` the ratings less the model's mean, and any `weights` have a mean of about 1.
+    A weight of 0 marks a click among ratings: it says that the item was picked, and its offset means nothing.
     A part of the model may add columns. They may be in memory, in a file or on a cluster.
     """
 
@@ -54,6 +55,10 @@ class History:
         return self.column("weights") if "weights" in self.names else None
 
     @property
+    def has_value(self) -> Mask:
+        return np.ones(len(self.items), bool) if self.weights is None else self.weights > 0
+
+    @property
     def users(self) -> Indices:
         return np.repeat(np.arange(len(self.counts), dtype=np.int32), self.counts)
 
@@ -71,10 +76,16 @@ class History:
         return History.of(np.zeros(count, int), columns | {"items": np.zeros(0, np.int32)})
 
     def merged(self, users: Indices, added: RatingColumns) -> "History":
-        """With these users' ratings too, in place of any of the same pairs. A weight that is not given is 1."""
+        """With these users' ratings too, in place of any of the same pairs. A weight that is not given is 1.
+
+        A click replaces nothing.
+        """
         keys = np.concatenate([_pair_keys(users, added["items"]), _pair_keys(self.users, self.items)])
-        # Both runs are sorted, or nearly, so a stable sort merges them in one pass. The new come first, and are kept.
-        order = np.argsort(keys, kind="stable")
+        # Both runs are sorted, or nearly, so a stable sort merges them in one pass. The first of a pair is kept, which
+        # is the new one unless it is a click.
+        is_click = np.zeros(len(keys), bool)
+        is_click[: len(users)] = added.get("weights", 1) == 0
+        order = np.argsort(2 * keys + is_click, kind="stable")
         order = order[np.diff(keys[order], prepend=-1) > 0]
         earlier = self._columns()
         if "weights" in earlier:
@@ -82,7 +93,7 @@ class History:
         elif "weights" in added and (added["weights"] != 1).any():
             earlier["weights"] = np.ones(len(self.items))
         columns = {name: np.concatenate([added[name], column])[order] for name, column in earlier.items()}
-        return History.of(np.bincount(keys[order] >> 32, minlength=len(self.counts)), columns)
+        return History.of(np.bincount(keys[order] >> 31, minlength=len(self.counts)), columns)
 
     def by(self, users: Indices) -> tuple[Indices, Indices]:
         """For each rating by these users: its user's index in `users`, and its own index in the columns."""
@@ -90,13 +101,18 @@ class History:
         owners = np.repeat(np.arange(len(users)), counts)
         return owners, np.arange(len(owners)) + (starts - np.cumsum(counts) + counts)[owners]
 
-    def summed(self, users: Indices, item_rows: Floats) -> Floats:
-        """For each of these users, the sum of the rows of the items that they rated."""
+    def strengths(self, entries: Indices) -> Floats:
+        """The roots of these entries' weights."""
+        return np.ones(len(entries)) if self.weights is None else np.sqrt(self.weights[entries])
+
+    def summed(self, users: Indices, item_rows: Floats, *, weighted: bool = False) -> Floats:
+        """For each of these users, the sum of the rows of their items, times `strengths` if `weighted`."""
         from scipy.sparse import csr_array
 
         owners, entries = self.by(users)
         starts = np.searchsorted(owners, np.arange(len(users) + 1))
-        layout = np.ones(len(entries), item_rows.dtype), self.items[entries], starts
+        factors = self.strengths(entries) if weighted else np.ones(len(entries))
+        layout = factors.astype(item_rows.dtype), self.items[entries], starts
         return np.asarray(csr_array(layout, shape=(len(users), len(item_rows))) @ item_rows)
 
     @cached_property
@@ -109,4 +125,4 @@ class History:
 
 
 def _pair_keys(users: Indices, items: Indices) -> Indices:
-    return np.asarray((users.astype(np.int64) << 32) + items)
+    return np.asarray((users.astype(np.int64) << 31) + items)

@@ -25,17 +25,49 @@ _PAIRS_TO_SWAP = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class ResidualVariance(Part):
-    """The summed squared training residuals of each user and each item, and then 0 for an unknown one.
+class _SquaredErrors(Part):
+    """A sum of squares for each user and each item, and then 0 for an unknown one, in standard units."""
 
-    `variance` is their mean over all ratings. All are in standard units.
-    """
-
-    key = "unrest"
     shapes: ClassVar = {"users": "users+1", "items": "items+1"}
 
     users: Floats
     items: Floats
+
+    def lengthened(self, users: int, items: int) -> Self:
+        return replace(self, users=lengthened(self.users, users), items=lengthened(self.items, items))
+
+    def for_users(self, positions: Indices) -> Self:
+        return replace(self, users=np.zeros(len(positions) + 1))
+
+    def _with_errors(self, folded: Folded, errors: Floats) -> Self:
+        squares = (self.users, self.items)[folded.side].copy()
+        squares[folded.positions] = folded.ratings.totals(errors**2 * (folded.ratings.weights > 0))
+        return replace(self, users=squares) if folded.side == USERS else replace(self, items=squares)
+
+
+class LeaveOneOutErrors(_SquaredErrors):
+    """Those of the ids that were folded in, and 0 for the rest. Unlike residuals, they survive an exact fit."""
+
+    key = "leave_one_out"
+
+    def after_folding(self, model: "Model", folded: Folded) -> Self:
+        return self._with_errors(folded, folded.residuals / np.maximum(1 - folded.leverages, 1e-9))
+
+    def raised(self, squares: Floats, scorer: Scorer, users: Indices, items: Indices) -> Floats:
+        """Each pair's expected squared error s, raised to (S + s) / (n + 1) for its user's or item's sum S of n."""
+        sums = self.users[users], self.items[items]
+        pooled = [
+            (own + squares) / (counts + 1) for own, counts in zip(sums, _counts(scorer, users, items), strict=True)
+        ]
+        return np.asarray(np.max([squares, *pooled], axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class ResidualVariance(_SquaredErrors):
+    """Each id's training residuals. `variance` is the mean square of them all."""
+
+    key = "unrest"
+
     variance: float
 
     def covariates(
@@ -53,16 +85,8 @@ class ResidualVariance(Part):
             columns += [np.log(pooled), 1 / np.sqrt(np.maximum(counts, least) + 1.0)]
         return np.column_stack(columns)
 
-    def lengthened(self, users: int, items: int) -> Self:
-        return replace(self, users=lengthened(self.users, users), items=lengthened(self.items, items))
-
-    def for_users(self, positions: Indices) -> Self:
-        return replace(self, users=np.zeros(len(positions) + 1))
-
     def after_folding(self, model: "Model", folded: Folded) -> Self:
-        squares = (self.users, self.items)[folded.side].copy()
-        squares[folded.positions] = folded.ratings.totals(folded.residuals**2)
-        return replace(self, users=squares) if folded.side == USERS else replace(self, items=squares)
+        return self._with_errors(folded, folded.residuals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +94,9 @@ class Calibration(Part):
     """A pair's expected squared error is `spread^2 * exp(covariates @ coefficients)`.
 
     `ratios` are the held-out errors over the root of that, in ascending order. `spread` is that of the ratings.
-    The regression is not trusted below the `fewest` ratings of a held-out user and item. Such an id instead adds a
-    share of its side's `variety`: the variance of predictions from one user, or one item, to another.
+    Each covariate is clipped to `covariate_range`, the lows and highs of the held-out ones, which format 2 lacks.
+    An id with under the `fewest` ratings of a held-out user or item also adds a share of its side's `variety`:
+    the variance of predictions from one user, or one item, to another.
     """
 
     key = "calibration"
@@ -82,6 +107,7 @@ class Calibration(Part):
     spread: float
     fewest: tuple[float, float] = (0.0, 0.0)
     variety: tuple[float, float] = (0.0, 0.0)
+    covariate_range: list[list[float]] | None = None
 
     def limited_to(self, scorer: Scorer, held: Ratings) -> Self:
         """A copy with `fewest` and `variety` measured on the ratings that it was learned from."""
@@ -96,15 +122,23 @@ class Calibration(Part):
         return replace(self, fewest=(of_users, of_items), variety=(by_user, by_item))
 
     def ends(
-        self, scorer: Scorer, variance: ResidualVariance, users: Indices, items: Indices, level: float
+        self,
+        scorer: Scorer,
+        variance: ResidualVariance,
+        left_out: LeaveOneOutErrors | None,
+        users: Indices,
+        items: Indices,
+        level: float,
     ) -> tuple[Floats, Floats]:
         """The low and high ends for each pair. They hold its prediction, and lie within the range."""
         standard = scorer.standardised(items, scorer.predictions(users, items))
         covariates = variance.covariates(scorer, users, items, (standard - scorer.mean) / self.spread, self.fewest)
+        if self.covariate_range:
+            covariates = covariates.clip(*np.array(self.covariate_range))
         squares = self.spread**2 * np.exp(covariates @ self.coefficients)
         for counts, least, variety in zip(_counts(scorer, users, items), self.fewest, self.variety, strict=True):
             squares += variety * np.maximum(_unknown_share(counts) - _unknown_share(least), 0)
-        sizes = np.sqrt(squares)
+        sizes = np.sqrt(left_out.raised(squares, scorer, users, items) if left_out else squares)
         # Of n + 1 exchangeable errors, the last is beyond the r-th from either end with a chance of r / (n + 1).
         beyond = math.floor((len(self.ratios) + 1) * (1 - level) / 2)
         below, above = (self.ratios[beyond - 1], self.ratios[-beyond]) if beyond else (-math.inf, math.inf)

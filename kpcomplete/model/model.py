@@ -8,7 +8,7 @@ import numpy as np
 
 from kpcomplete.model.foldin import FoldIn
 from kpcomplete.model.history import History
-from kpcomplete.model.intervals import Calibration, ResidualVariance, interval_level
+from kpcomplete.model.intervals import Calibration, LeaveOneOutErrors, ResidualVariance, interval_level
 from kpcomplete.model.levels import ItemLevels, nearest_level
 from kpcomplete.model.parts import Part, in_file_order
 from kpcomplete.model.report import FitReport
@@ -84,7 +84,9 @@ class Model:
                 f"the model {cause}, so it has no intervals: fit ten or more ratings again, "
                 "without --alpha or --warm-start"
             )
-        return calibration.ends(self.scorer, variance, users, items, interval_level(level))
+        return calibration.ends(
+            self.scorer, variance, self.part(LeaveOneOutErrors), users, items, interval_level(level)
+        )
 
     def in_memory(self) -> "Model":
         """The model with its ratings read, so that it needs no file or shards."""
@@ -106,4 +108,5 @@ class Model:
 
     @cached_property
     def item_levels(self) -> ItemLevels:
-        return ItemLevels(self.history.items, self.rated_values())
+        has_value = self.history.has_value
+        return ItemLevels(self.history.items[has_value], self.rated_values()[has_value])

@@ -11,13 +11,14 @@ from kpcomplete.model.model import Model
 from kpcomplete.model.scorer import ITEMS, USERS, Side
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.support.arrays import Floats, Indices, Mask
+from kpcomplete.support.errors import InputError
 
 
 def with_ratings(model: Model, ratings: Ratings) -> Model:
     """A model in which these ratings' users and new items are folded in.
 
     They add to what a known user had rated, and replace a rating of the same item. A model of format 1 cannot fold in
-    items, and leaves out their ratings.
+    items, and leaves out their ratings. In a model of ratings, clicks add only to the pattern of who rated what.
     """
     columns = _columns_of(model, ratings)
     model = with_ids(model, ratings.users.ids, ratings.items.ids if model.item_fold_in else [])
@@ -74,8 +75,8 @@ def with_typical_rows(model: Model, like: Side) -> Model:
     Otherwise they are scored as very inactive users, which suits ratings and not an empty row of a table.
     """
     empty = np.flatnonzero(~model.scorer.users.knows(np.arange(len(model.users))))
-    typical = np.append(like.counts @ like.factors[:-1], like.counts @ like.biases[:-1]) / like.counts.sum()
-    return replace(model, scorer=model.scorer.with_rows(USERS, empty, np.tile(typical, (len(empty), 1)), 0 * empty))
+    rows = np.tile(like.typical_row(), (len(empty), 1))
+    return replace(model, scorer=model.scorer.with_rows(USERS, empty, rows, 0 * empty))
 
 
 def user_regressions(model: Model, users: Indices) -> tuple[Floats, OwnRatings]:
@@ -89,7 +90,11 @@ def user_regressions(model: Model, users: Indices) -> tuple[Floats, OwnRatings]:
 def _columns_of(model: Model, ratings: Ratings) -> RatingColumns:
     """What the history keeps of each rating, but for its item. Weights count against the fit's, if it had any."""
     columns: RatingColumns = {"offsets": ratings.values - model.scorer.mean}
-    if ratings.weights is not None:
+    if ratings.is_implicit and model.has_ratings:
+        if ratings.weights is not None:
+            raise InputError("this model weighs ratings, and clicks have none: leave the weights out")
+        columns = {"offsets": np.zeros(len(ratings)), "weights": np.zeros(len(ratings))}
+    elif ratings.weights is not None:
         columns["weights"] = ratings.weights / (model.weight_unit or ratings.weights.mean())
     for part in model.parts.values():
         columns |= part.columns_of(model, ratings)
@@ -105,7 +110,8 @@ def _with_items_folded(model: Model, fold_in: FoldIn, items: Indices) -> Model:
     entries = np.flatnonzero(np.isin(history.items, items))
     entries = entries[np.argsort(history.items[entries], kind="stable")]
     if scorer.scale:
-        scale = scorer.scale.measured(history.items[entries], history.offsets[entries] + scorer.mean)
+        rated = entries[history.has_value[entries]]
+        scale = scorer.scale.measured(history.items[rated], history.offsets[rated] + scorer.mean)
         model = replace(model, scorer=replace(scorer, scale=scale))
     raters, owners = history.users[entries], np.searchsorted(items, history.items[entries])
     ratings = _own_ratings(model, ITEMS, owners, raters, entries, len(items))
@@ -135,5 +141,8 @@ def _folded(model: Model, side: int, fold_in: FoldIn, positions: Indices, priors
     others = model.scorer.sides[1 - side].factors
     rows, residuals, leverages = fold_in.solve(priors, others, ratings, has_biases=model.scorer.has_biases)
     folded = Folded(side, positions, ratings, residuals, leverages)
-    model = replace(model, scorer=model.scorer.with_rows(side, positions, rows, ratings.counts))
+    counts = ratings.totals(ratings.weights > 0).astype(int)
+    if not (model.scorer.has_biases or counts.all()):  # with clicks alone, the row would predict 0 everywhere
+        rows[counts == 0] = model.scorer.sides[side].typical_row()
+    model = replace(model, scorer=model.scorer.with_rows(side, positions, rows, counts))
     return model.with_parts(*(part.after_folding(model, folded) for part in model.parts.values()))

@@ -23,6 +23,7 @@ _REGISTRY = {
     "choice": "lists.choice.Choice",
     "unrest": "model.intervals.ResidualVariance",
     "calibration": "model.intervals.Calibration",
+    "leave_one_out": "model.intervals.LeaveOneOutErrors",
     "item_errors": "model.metrics.ItemErrors",
     "user_features": "side.features.UserFeatures",
     "item_features": "side.features.ItemFeatures",

@@ -45,6 +45,11 @@ class Side:
         side.factors[positions], side.biases[positions], side.counts[positions] = rows[:, :-1], rows[:, -1], counts
         return side
 
+    def typical_row(self) -> Floats:
+        """The mean factors and then bias, in which each id counts by its ratings."""
+        totals = np.append(self.counts @ self.factors[:-1], self.counts @ self.biases[:-1])
+        return np.asarray(totals / self.counts.sum())
+
     @cached_property
     def _is_known(self) -> Mask:
         return np.append((self.counts > 0) | self.is_new, False)

@@ -42,7 +42,8 @@ def sorted_unique(
         by_slices(lambda part: entries.values.take(kept[part], out=values[part], mode="clip"), len(kept))
     if totals and starts is not None and entries.weights is not None:
         weights = np.add.reduceat(entries.weights[order], starts)
-    return replace(entries, rows=rows, cols=cols, values=values, times=times, weights=weights)
+    unique = replace(entries, rows=rows, cols=cols, values=values, times=times, weights=weights)
+    return unique.marked(is_implicit=clicks)
 
 
 def superseded(entries: Ratings) -> tuple[Indices, Indices]:

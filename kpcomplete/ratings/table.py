@@ -1,6 +1,6 @@
 """The observed entries of a users-by-items matrix."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,10 +37,19 @@ class Ratings:
     def shape(self) -> tuple[int, int]:
         return len(self.users), len(self.items)
 
+    @property
+    def is_implicit(self) -> bool:
+        return isinstance(self, Clicks)
+
+    def marked(self, *, is_implicit: bool) -> "Ratings":
+        """The same entries, as `Clicks` or as plain ratings."""
+        return (Clicks if is_implicit else Ratings)(**vars(self))
+
     def select(self, which: Mask | Indices) -> "Ratings":
         """The entries picked by a mask or by increasing indices, under the same vocabularies."""
         times, weights = (None if column is None else column[which] for column in (self.times, self.weights))
-        return Ratings(self.users, self.items, self.rows[which], self.cols[which], self.values[which], times, weights)
+        rows, cols, values = self.rows[which], self.cols[which], self.values[which]
+        return replace(self, rows=rows, cols=cols, values=values, times=times, weights=weights)
 
     def to_sparse(self) -> "csr_array[np.float64]":
         """A copy as a sparse matrix, in which a rating of 0 is a stored zero."""
@@ -58,3 +67,7 @@ class Ratings:
         frame = DataFrame({"user": users, "item": items, "rating": self.values})
         extras = {"timestamp": self.times, "weight": self.weights}
         return frame.assign(**{name: column for name, column in extras.items() if column is not None})
+
+
+class Clicks(Ratings):
+    """Clicks or purchases, which came with no values. Each has the value 1, which is no rating of 1."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from kpcomplete.fitting.alpha_path import AlphaPath
 from kpcomplete.fitting.feature_weights import weigh_features
-from kpcomplete.fitting.measuring import units_of
+from kpcomplete.fitting.measuring import check_test, units_of
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.fitting.targets import moments_of
 from kpcomplete.model.holdout import MIN_RATINGS_TO_SPLIT, HeldOut, aligned
@@ -113,6 +113,7 @@ class Study:
         tables: FeatureTables,
         notify: Notify = ignore,
     ) -> Self:
+        check_test(test)
         matrices = describe(tables, ratings, notify)
         if test and any(tables):
             # Ids that only the test file has can be scored by their features, so they need positions.

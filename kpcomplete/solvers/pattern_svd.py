@@ -12,10 +12,11 @@ _ENOUGH_ENTRIES = 16_000_000
 
 
 def top_of_pattern(
-    shards: Shards, user_scale: Floats, item_scale: Floats, start: Floats, steps: int
+    shards: Shards, user_scale: Floats, item_scale: Floats, start: Floats, steps: int, mean_weight: float | None = None
 ) -> tuple[Floats, Floats]:
     """Roughly, by power steps from `start`, the right singular vectors and the values, largest first, of the matrix
-    that has `user_scale[u] * item_scale[i]` on each entry. Nothing with a row for each user leaves a shard.
+    that has `user_scale[u] * item_scale[i]` on each entry. With a `mean_weight`, each is multiplied by
+    sqrt(weight / mean_weight). Nothing with a row for each user leaves a shard.
     """
     stride = 1 + len(shards) // _ENOUGH_ENTRIES
     if stride > 1:
@@ -23,7 +24,7 @@ def top_of_pattern(
     squares, item_scale = ByUser(stride * user_scale.astype(np.float32) ** 2), item_scale.astype(np.float32)[:, None]
 
     def gram_times(right: Floats) -> Floats:
-        return np.asarray(item_scale * shards.ask(_gram_times, squares, item_scale * right)[0])
+        return np.asarray(item_scale * shards.ask(_gram_times, squares, item_scale * right, mean_weight)[0])
 
     right = start
     for _ in range(steps):
@@ -37,6 +38,8 @@ def _of_users(shard: Shard, is_kept: Mask) -> Shard:
     return shard.select(np.repeat(is_kept, shard.pattern.counts))
 
 
-def _gram_times(shard: Shard, squares: Floats, right: Floats) -> Answer:
-    pattern, ones = shard.pattern, np.ones(len(shard.pattern), dtype=np.float32)
-    return (pattern.transposed_times(ones, squares[:, None] * pattern.times(ones, right)),)
+def _gram_times(shard: Shard, squares: Floats, right: Floats, mean_weight: float | None) -> Answer:
+    pattern, entries = shard.pattern, np.ones(len(shard.pattern), dtype=np.float32)
+    if mean_weight and shard.weights is not None:
+        entries *= np.sqrt(shard.weights / mean_weight)
+    return (pattern.transposed_times(entries, squares[:, None] * pattern.times(entries, right)),)

@@ -34,7 +34,7 @@ class ColumnValues:
         """A few new rows say little of a column, so the rows that a saved model was fitted to count too."""
         if saved is None:
             return cls(table.cols, table.values, len(table.items))
-        columns = table.items.find(saved.items.ids)[saved.history.items]
+        columns = np.where(saved.history.has_value, table.items.find(saved.items.ids)[saved.history.items], -1)
         values = saved.rated_values()[columns >= 0]
         return cls(np.append(table.cols, columns[columns >= 0]), np.append(table.values, values), len(table.items))
 

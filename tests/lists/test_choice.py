@@ -13,6 +13,7 @@ from kpcomplete import Completer, InputError
 from kpcomplete.lists.choice import Choice
 from kpcomplete.model.storage import read_model
 from tests.catalogue import genre_of
+from tests.support import frame_of, run
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1.kpm"
 
@@ -52,10 +53,22 @@ def test_rated_items_are_listed_only_when_asked_for(shop_model, rated):
     assert set(lists.item) == set(rated.columns[rated.loc["u1"] == 0])
 
 
-def test_the_reasons_for_a_choice_are_the_own_items_that_point_to_it_most(shop_model, rated, pointers):
+def test_the_reasons_for_a_choice_are_liked_items_then_neutral_ones_that_point_to_it(shop, shop_model, pointers):
     for row in shop_model.recommend(["u1", "u2", "u3"], top=3, by="choice", explain=True).itertuples():
-        shares = pointers.loc[rated.loc[row.user] > 0, row.item]
-        assert shares[row.because].to_numpy() == pytest.approx(shares.nlargest(3).to_numpy(), rel=0.1)
+        own = shop.train[shop.train.user == row.user].set_index("item").rating
+        shares = pointers.loc[own.index, row.item]
+        tiers = [shares[(shares > 0) & is_in].nlargest(3) for is_in in (own >= 4, own == 3)]
+        assert shares[row.because].to_numpy() == pytest.approx(pd.concat(tiers)[:3].to_numpy(), rel=0.1, abs=0.002)
+
+
+def test_a_disliked_item_is_never_the_reason_for_a_choice(shop, shop_model, tmp_path):
+    shop_model.save(tmp_path / "m.kpm")
+    shown = frame_of(run("recommend", tmp_path / "m.kpm", "--by", "choice", "--explain", "--top", 2).out)
+    listed = shop_model.recommend(top=2, by="choice", explain=True)
+    assert shown.because.tolist() == listed.because.str.join(" | ").tolist()
+    given = listed.explode("because").merge(shop.train, left_on=["user", "because"], right_on=["user", "item"])
+    assert len(given) > 2 * len(listed)
+    assert given.rating_y.min() == 3
 
 
 def test_the_first_reason_for_a_rating_raises_it_more_than_the_other_items_do(shop, shop_model):

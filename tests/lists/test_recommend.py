@@ -2,6 +2,10 @@ import numpy as np
 import pytest
 
 from kpcomplete import Completer
+from kpcomplete.fitting.fit import fit_model
+from kpcomplete.lists.recommend import lists_for
+from kpcomplete.model.settings import Settings
+from kpcomplete.ratings.convert import as_ratings
 
 
 @pytest.mark.parametrize("top", [3, 1000])
@@ -22,8 +26,8 @@ def test_lists_match_sorting_every_unclipped_prediction(fitted, sample_ratings, 
 def test_ties_go_to_the_earlier_id_and_a_user_with_nothing_left_gets_no_rows():
     ratings = np.full((3, 12), 2.0)
     ratings[0, [1, 2, 10, 11]] = ratings[1, 5] = np.nan
-    lists = Completer().fit(ratings).recommend(top=3)
-    assert list(zip(lists.user, lists.item, strict=True)) == [("0", "1"), ("0", "2"), ("0", "10"), ("1", "5")]
+    [picks] = lists_for(fit_model(as_ratings(ratings), Settings()).model, 3).of(np.arange(3))
+    assert list(zip(picks.queries, picks.items, strict=True)) == [(0, 1), (0, 2), (0, 10), (1, 5)]
 
 
 def test_no_candidates_give_an_empty_table(fitted):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from kpcomplete import Completer
+from kpcomplete.model.foldin import FoldIn, OwnRatings
 from kpcomplete.ratings.convert import as_ratings
 from tests.support import low_rank
 
@@ -31,3 +32,17 @@ def test_more_ratings_add_to_a_users_history_and_replace_repeats():
     assert updated.predict([(5, i) for i in range(30)]) == pytest.approx(twin.predict([("twin", i) for i in range(30)]))
     assert set(updated.recommend(5, top=30).item) == set(map(str, range(30))) - whole.keys()
     assert updated.recommend(6).equals(completer.recommend(6))
+
+
+def test_leverages_give_the_errors_of_regressions_that_leave_each_rating_out():
+    rng = np.random.default_rng(0)
+    others, targets, weights = rng.normal(size=(6, 4)), rng.normal(size=6), rng.random(6) + 0.5
+    fold_in = FoldIn(np.zeros((6, 4)), 0.3 * np.eye(4), 2.0, 30.0, 0.0, 6.0)
+    ratings = OwnRatings(np.array([0, 6]), np.arange(6), targets, weights)
+    _, residuals, leverages = fold_in.solve(np.zeros((1, 5)), others, ratings, has_biases=True)
+    design = np.column_stack([others, np.ones(6)])
+    for left_out in range(6):
+        weighted = design.T * weights * (np.arange(6) != left_out)
+        row = np.linalg.solve(weighted @ design + np.diag([0.3] * 4 + [2.0]), weighted @ targets)
+        error = targets[left_out] - design[left_out] @ row
+        assert residuals[left_out] / (1 - leverages[left_out]) == pytest.approx(error)

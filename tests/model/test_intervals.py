@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from kpcomplete import Completer, InputError
-from tests.support import low_rank
+from tests.support import frame_of, low_rank, run
 
 _RNG = np.random.default_rng(1)
 IS_ERRATIC = np.arange(400) % 2 == 0
@@ -80,3 +80,34 @@ def test_models_without_them_say_how_to_get_them(shop):
 def test_a_level_must_be_a_share(completer, level):
     with pytest.raises(InputError, match="share between 0 and 1"):
         completer.predict_interval(PAIRS[:1], level)
+
+
+def nearly_full_rank(seed):
+    """30 rows of rank 19, and 20 more columns of the same kind, with a fifth of the cells hidden."""
+    rng = np.random.default_rng(seed)
+    return rng.normal(size=(30, 19)) @ rng.normal(size=(19, 40)), rng.random((30, 40)) < 0.2
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_intervals_hold_where_a_fit_nearly_interpolates_for_its_own_and_folded_in_items(seed):
+    truth, is_hidden = nearly_full_rank(seed)
+    table, pairs = np.where(is_hidden, np.nan, truth), np.argwhere(is_hidden)
+    model = ["plain", "full", "biased", "covariance", "auto"][seed % 5]
+    completer = Completer(model=model).fit(table[:, :20])
+    grown = completer.fold_in(np.where(np.arange(40) < 20, np.nan, table))
+    for fitted, own in ((completer, pairs[pairs[:, 1] < 20]), (grown, pairs[pairs[:, 1] >= 20])):
+        low, high = fitted.predict_interval(own)
+        assert coverage(fitted, own, truth[tuple(own.T)]) >= 0.75
+        assert np.mean(high - low) < 0.9 * np.ptp(truth[:, :20])
+
+
+def test_barely_rated_items_folded_into_a_plain_fit_get_honest_intervals(sample_ratings, tmp_path):
+    frame = sample_ratings.to_frame().sample(frac=1, random_state=0)
+    is_new, is_first = frame.item.astype(int) % 5 == 0, frame.groupby("item").cumcount() == 0
+    completer, asked = Completer(model="plain").fit(frame[~is_new]), frame[is_new & ~is_first]
+    completer.save(tmp_path / "m.kpm")
+    frame[is_new & is_first].to_csv(tmp_path / "new.csv", index=False)
+    options = "--ratings", tmp_path / "new.csv", "--interval", 0.9
+    shown = frame_of(run("predict", tmp_path / "m.kpm", *options, stdin=asked.to_csv(index=False)).out)
+    assert asked.rating.reset_index(drop=True).between(shown.low, shown.high).mean() > 0.8
+    assert coverage(completer.fold_in(frame[is_new & is_first]), asked, asked.rating) > 0.8

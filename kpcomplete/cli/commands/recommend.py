@@ -17,7 +17,7 @@ from kpcomplete.cli.output.streams import check_paths, json_line, opened
 from kpcomplete.lists.options import RankBy
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.support.checks import whole_number
-from kpcomplete.support.errors import NO_RATINGS, InputError, counted, quote
+from kpcomplete.support.errors import InputError, counted, quote
 from kpcomplete.writing.kinds import SCORES, OutputKind
 
 if TYPE_CHECKING:
@@ -94,16 +94,20 @@ def recommend(
     OutputKind.of(report, SCORES)
     check_paths(outputs, [source, items, titles, test, *newcomers.inputs])
 
-    from kpcomplete.cli.inputs import Inputs, model_for_lists, with_newcomers
+    from kpcomplete.cli.inputs import Inputs, ready_for_lists, with_newcomers
     from kpcomplete.cli.output.list_writer import write_lists
     from kpcomplete.lists.quality import QualityTally
     from kpcomplete.lists.rankings import Liking, MostLiked
-    from kpcomplete.lists.recommend import lists_for
+    from kpcomplete.lists.recommend import lists_for, ranked_by
     from kpcomplete.model.storage import read_model
     from kpcomplete.ratings.vocabulary import id_text
     from kpcomplete.reading.lists import read_ids, read_titles
 
-    model = model_for_lists(source, messages) if by == RankBy.CHOICE else read_model(source)
+    model = read_model(source)
+    if ranked_by(model, by) != by:
+        by = RankBy.CHOICE
+        messages.note("the model has no ratings to predict, so its lists are by choice")
+    model = ready_for_lists(model, messages) if by == RankBy.CHOICE else model
     inputs = Inputs(reading, messages, outputs)
     model, folded_in = with_newcomers(model, newcomers, inputs)
     tested, liking = inputs.test_ratings(test), Liking.of(model, like)
@@ -120,15 +124,17 @@ def recommend(
     if not len(lists.items):
         messages.note("no item is left to recommend")
     elif by == RankBy.RATING:
-        hint = "ranked by predicted rating; --by choice ranks by what each user would pick and like"
-        messages.note(hint if model.has_ratings else NO_RATINGS)
+        messages.note("ranked by predicted rating; --by choice ranks by what each user would pick and like")
     tallies = [QualityTally(model, tested, liking, users, top) for _ in range(2)] if tested else []
     title_of = read_titles(titles) if titles else None
     write_lists(rows, lists, users, title_of, tallies[0].add if tallies else None, clip=clip, explain=explain)
-    if tallies:
+    if tested:
         for picks in replace(lists, ranking=MostLiked(model, liking)).of(positions):
             tallies[1].add(picks)
         setting = {"by": str(by), "top": top, "like": liking.level, "users": tallies[0].users}
+        level = "above the item's mean" if liking.level is None else f"of {liking.level:g} or more"
+        wanted = "click" if tested.is_implicit else f"rating {level}"
+        messages.note(f"top {top} for the {tallies[0].users:,} users who have a test {wanted}:")
         _sum_up(setting, tallies[0].quality(), tallies[1].quality(), messages, report)
 
 
@@ -140,8 +146,6 @@ def _note_unknown(ids: list[str], is_known: "Mask", noun: str, outcome: str, mes
 def _sum_up(
     setting: dict[str, object], ours: "Quality", baseline: "Quality", messages: Messages, report: Path | None
 ) -> None:
-    liked = "above the item's mean" if setting["like"] is None else f"of {setting['like']:g} or more"
-    messages.note(f"top {setting['top']} for the {setting['users']:,} users who have a test rating {liked}:")
     for label, each in ((f"by {setting['by']}", ours), ("most liked", baseline)):
         messages.note(
             f"{label}: NDCG {each.ndcg:.4f}, recall {each.recall:.4f}, precision {each.precision:.4f}, "

@@ -51,13 +51,15 @@ def similar(
     rows = RowOutput(output, messages, spreadsheet_safe)
     check_paths([output], [source, titles, *newcomers.inputs])
 
-    from kpcomplete.cli.inputs import Inputs, model_for_lists, with_newcomers
+    from kpcomplete.cli.inputs import Inputs, ready_for_lists, with_newcomers
     from kpcomplete.lists.similar import nearest
     from kpcomplete.model.scorer import ITEMS, USERS
+    from kpcomplete.model.storage import read_model
     from kpcomplete.ratings.vocabulary import id_text
     from kpcomplete.reading.lists import read_titles
 
-    model, _ = with_newcomers(model_for_lists(source, messages), newcomers, Inputs(reading, messages, [output]))
+    model = ready_for_lists(read_model(source), messages)
+    model, _ = with_newcomers(model, newcomers, Inputs(reading, messages, [output]))
     asked, known = list(dict.fromkeys(map(id_text, item or user or []))), model.items if item else model.users
     found = list(nearest(model, ITEMS if item else USERS, asked, top, min_ratings))
     if not any(len(picks.items) for picks in found):
