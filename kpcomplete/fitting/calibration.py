@@ -1,4 +1,4 @@
-"""Learn, from held-out residuals, how wide each pair's interval should be."""
+"""Learn, from held-out errors, how wide each pair's interval should be."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from kpcomplete.support.arrays import Floats
 _STEPS = 12
 # Keeps the regression from overfitting a few held-out ratings.
 _RIDGE = 100.0
-# Squared residuals below this share of the variance count as that much, so that an exact fit has a logarithm.
+# Squared errors below this share of the variance count as that much, so that an exact fit has a logarithm.
 _TINY = 1e-12
 
 

@@ -25,8 +25,8 @@ _REGISTRY = {
     "calibration": "model.intervals.Calibration",
     "leave_one_out": "model.intervals.LeaveOneOutErrors",
     "item_errors": "model.metrics.ItemErrors",
-    "user_features": "side.features.UserFeatures",
-    "item_features": "side.features.ItemFeatures",
+    "user_features": "side.features.UserSideFeatures",
+    "item_features": "side.features.ItemSideFeatures",
 }
 
 

@@ -107,13 +107,13 @@ def _shapes(side: str) -> dict[str, str]:
     }
 
 
-class UserFeatures(SideFeatures):
+class UserSideFeatures(SideFeatures):
     key, side, shapes = "user_features", USERS, _shapes("user")
 
 
-class ItemFeatures(SideFeatures):
+class ItemSideFeatures(SideFeatures):
     key, side, shapes = "item_features", ITEMS, _shapes("item")
 
 
 def features_of(model: Model) -> tuple[SideFeatures | None, SideFeatures | None]:
-    return model.part(UserFeatures), model.part(ItemFeatures)
+    return model.part(UserSideFeatures), model.part(ItemSideFeatures)

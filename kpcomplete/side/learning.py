@@ -7,7 +7,7 @@ import numpy as np
 from kpcomplete.model.model import Model
 from kpcomplete.model.scorer import ITEMS, USERS, Scorer
 from kpcomplete.side.description import FeatureMatrices, FeatureMatrix, FeatureWeights
-from kpcomplete.side.features import ItemFeatures, SideFeatures, UserFeatures
+from kpcomplete.side.features import ItemSideFeatures, SideFeatures, UserSideFeatures
 from kpcomplete.side.newcomers import with_features
 from kpcomplete.side.regression import regress_rows
 from kpcomplete.support.arrays import Floats
@@ -60,5 +60,5 @@ def _learned(
         loadings = weight * matrix.projection() @ coefficients(side)
     vectors = [each for part in model.parts.values() if side == ITEMS and (each := part.item_vectors()) is not None]
     regression = regress_rows(matrix, model.scorer, side, np.hstack(vectors) if vectors else None)
-    kind = ItemFeatures if side == ITEMS else UserFeatures
+    kind = ItemSideFeatures if side == ITEMS else UserSideFeatures
     return kind(matrix.columns, rows.indptr, rows.indices, rows.data, loadings, regression)

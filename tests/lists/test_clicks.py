@@ -27,7 +27,7 @@ def test_clicks_folded_into_ratings_say_what_was_picked_and_not_how_it_was_liked
     grown = completer.fold_in(pd.concat([clicks, pd.DataFrame({"user": ["u2", "u3"], "item": "fresh"})]))
     for pairs in ([("new", item) for item in items], [(user, "fresh") for user in shop.train.user.unique()]):
         assert grown.predict(pairs).mean() == pytest.approx(shop.train.rating.mean(), abs=0.8)
-    listed = grown.recommend("new", top=3, by="choice", explain=True)
+    listed = grown.recommend("new", top=3, by="choice", like=1, explain=True)
     assert set(listed.item.map(genre_of)) == set(clicks.item.map(genre_of))
     assert set(listed.item).isdisjoint(clicks.item)
     assert set() < set(listed.because[0]) <= set(clicks.item)
@@ -36,7 +36,7 @@ def test_clicks_folded_into_ratings_say_what_was_picked_and_not_how_it_was_liked
 def test_ratings_of_1_are_not_clicks_and_a_click_replaces_no_rating(shop, shop_model, clicks):
     pairs = [("new", item) for item in shop.train.item.unique()]
     hated = shop_model.fold_in(clicks.assign(rating=1, timestamp=1_600_000_000))
-    assert hated.predict(pairs).mean() < 2
+    assert hated.predict(pairs).mean() < shop_model.fold_in(clicks).predict(pairs).mean() - 0.5
     assert hated.fold_in(clicks).predict(pairs) == pytest.approx(hated.predict(pairs))
     assert shop_model.fold_in(clicks).fold_in(clicks, np.ones(len(clicks))).predict(pairs) == pytest.approx(
         hated.predict(pairs)
