@@ -14,8 +14,8 @@ import numpy as np
 from common import fit, middle, peer, print_header, print_row, split_files
 
 import kpcomplete
-from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.solvers.shards.matrix import Answer
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.solvers.shards.shard import Shard
 from kpcomplete.solvers.thin import aligned_zeros
 from kpcomplete.support.threads import using_threads

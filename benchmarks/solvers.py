@@ -13,12 +13,12 @@ import numpy as np
 from common import KPCOMPLETE, fit, print_header, print_row, run
 
 from kpcomplete import Completer, Ratings, read_ratings
-from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.model.settings import ModelKind, Settings, SolverKind
 from kpcomplete.selection.plan import spaced
 from kpcomplete.solvers.certificate import Solution
 from kpcomplete.solvers.control import Control
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.threads import using_threads
 
 

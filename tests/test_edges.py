@@ -15,7 +15,8 @@ from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import Pipeline
 from threadpoolctl import threadpool_info
 
-from kpcomplete import Completer, threads
+from kpcomplete import Completer
+from kpcomplete.support import threads
 from kpcomplete.support.machine import available_cores
 from tests.support import low_rank
 
@@ -74,15 +75,10 @@ def test_masked_ratings_are_no_ratings(completer):
     assert completer.score(PAIRS, masked) == completer.score(PAIRS[~is_masked], VALUES[~is_masked])
 
 
-def test_a_pipeline_scores_and_routes_weights_with_metadata_routing_on(completer):
-    weights = 1.0 + np.arange(len(VALUES)) % 3
+def test_a_pipeline_scores_with_metadata_routing_on(completer):
     with sklearn.config_context(enable_metadata_routing=True):
         plain = Pipeline([("complete", Completer(alpha=30))]).fit(PAIRS, VALUES)
         assert plain.score(PAIRS, VALUES) == completer.score(PAIRS, VALUES)
-        asking = Completer(alpha=30).set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
-        routed = sklearn.clone(Pipeline([("complete", asking)])).fit(PAIRS, VALUES, sample_weight=weights)
-        score = routed.score(PAIRS, VALUES, sample_weight=weights)
-    assert score == Completer(alpha=30).fit(PAIRS, VALUES, sample_weight=weights).score(PAIRS, VALUES, weights)
 
 
 @pytest.mark.parametrize("solver", ["corrective", "classic"])

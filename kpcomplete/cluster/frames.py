@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.ratings.convert import as_entries, as_ratings, is_dask, split_weights
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.vocabulary import Vocabulary
 from kpcomplete.reading.gather import Gathered
 from kpcomplete.reading.options import DETECT
 from kpcomplete.reading.summary import Summary
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.errors import InputError, NoRatingsError
 
 __all__ = ["is_dask", "sharded_frame"]
@@ -46,7 +46,7 @@ def sharded_frame(frame: Any, y: Any, weights: Any, compiled: bool | None) -> It
         return [cluster.submit(_gathered, *client.compute([each[at] for each in columns])) for at in numbers]
 
     try:
-        yield load(cluster, Parts(frame.npartitions, read, Summary(_NAME), None, DETECT), compiled)
+        yield load(cluster, Parts(frame.npartitions, read, Summary(_NAME), None, DETECT, compiled))
     finally:
         cluster.release()
 

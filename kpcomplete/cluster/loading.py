@@ -15,7 +15,6 @@ import numpy as np
 from kpcomplete.cluster import shuffle
 from kpcomplete.cluster.connection import Cluster
 from kpcomplete.cluster.shards import DaskShards, Placement
-from kpcomplete.fitting.data import ShardedRatings
 from kpcomplete.ratings.vocabulary import Vocabulary, natural_order
 from kpcomplete.reading.layouts.detect import Layout
 from kpcomplete.reading.options import ReadOptions
@@ -24,6 +23,7 @@ from kpcomplete.reading.settle import Settled, check_entries, sum_up
 from kpcomplete.reading.summary import Summary
 from kpcomplete.solvers.shards.kernels import numba_problem, should_compile, wants_numba
 from kpcomplete.solvers.shards.local import even_spans
+from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.errors import InputError, printable
 
 _PART_BYTES = 64 * 2**20
@@ -33,13 +33,17 @@ _ENTRIES_PER_GROUP, _GROUPS_PER_WORKER = 8_000_000, 2
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """A source in `count` parts. `read` starts on those of some numbers, and gives futures of their entries."""
+    """A source in `count` parts, and how to read and hold it.
+
+    `read` starts on the parts of some numbers, and gives futures of their entries.
+    """
 
     count: int
     read: Callable[[Sequence[int]], list[Any]]
     summary: Summary
     layout: Layout | None
     options: ReadOptions
+    compiled: bool | None
 
 
 def load_files(
@@ -65,7 +69,7 @@ def load_files(
         def read(numbers: Sequence[int]) -> list[Any]:
             return [cluster.submit(read_part, replace(files, parts=[]), files.parts[at]) for at in numbers]
 
-        data = load(cluster, Parts(len(files.parts), read, files.summary, files.layout, files.options), compiled)
+        data = load(cluster, Parts(len(files.parts), read, files.summary, files.layout, files.options, compiled))
     except InputError as error:
         raise InputError(as_typed(str(error))) from None
     summary = files.summary
@@ -74,11 +78,11 @@ def load_files(
     return data, summary
 
 
-def load(cluster: Cluster, parts: Parts, compiled: bool | None) -> ShardedRatings:
+def load(cluster: Cluster, parts: Parts) -> ShardedRatings:
     """Read the parts and shuffle them into shards. `parts.summary` is filled in on the way."""
     cluster.bypass_the_scheduler()
     reads = parts.read(range(parts.count))
-    plan = _plan(cluster, parts, reads, compiled)
+    plan = _plan(cluster, parts, reads)
     shuffler = _Shuffler(cluster, parts, plan, reads)
     del reads
     placement = Placement(cluster, plan.spans, shuffler.build)
@@ -89,7 +93,7 @@ def load(cluster: Cluster, parts: Parts, compiled: bool | None) -> ShardedRating
     return ShardedRatings(plan.users, plan.items, DaskShards(placement, layout, np.float64))
 
 
-def _plan(cluster: Cluster, parts: Parts, reads: list[Any], compiled: bool | None) -> shuffle.ShufflePlan:
+def _plan(cluster: Cluster, parts: Parts, reads: list[Any]) -> shuffle.ShufflePlan:
     """Count the ids and cut the users into groups.
 
     The parts' results are taken in order, so the first fault in the source is the one that is reported.
@@ -108,7 +112,7 @@ def _plan(cluster: Cluster, parts: Parts, reads: list[Any], compiled: bool | Non
     users, items = (Vocabulary([ids[at] for at in natural_order(ids)]) for ids in (list(counts), list(item_ids)))
     groups = workers * max(_GROUPS_PER_WORKER, math.ceil(entries / workers / _ENTRIES_PER_GROUP))
     spans = even_spans(np.cumsum([0, *map(counts.__getitem__, users.ids)]), groups)
-    compiled = compiled_on(cluster, entries, compiled)
+    compiled = compiled_on(cluster, entries, parts.compiled)
     return shuffle.ShufflePlan(users, items, spans, entries, origins, parts.layout, parts.options, compiled)
 
 
