@@ -23,9 +23,26 @@ def _has_sklearn() -> bool:
 
 
 if not TYPE_CHECKING and _has_sklearn():
-    from sklearn import get_config
-    from sklearn.base import BaseEstimator, RegressorMixin, TransformerMixin
+    from sklearn import config_context, get_config
+    from sklearn.base import BaseEstimator
+    from sklearn.base import RegressorMixin as _RegressorMixin
+    from sklearn.base import TransformerMixin as _TransformerMixin
     from sklearn.exceptions import NotFittedError as _NotFittedError
+
+    class RegressorMixin(_RegressorMixin):
+        """Takes requests for metadata even before routing is enabled, when scikit-learn's own methods refuse them."""
+
+        def __init_subclass__(cls, **options: Any) -> None:
+            super().__init_subclass__(**options)  # which makes the methods
+            for name in vars(cls).keys() & {"set_fit_request", "set_predict_request", "set_score_request"}:
+                setattr(cls, name, config_context(enable_metadata_routing=True)(getattr(cls, name)))
+
+    class TransformerMixin(_TransformerMixin):
+        """Leaves results unwrapped. scikit-learn would rename a DataFrame's columns if their names are not text."""
+
+        def __init_subclass__(cls, auto_wrap_output_keys: tuple[str, ...] | None = None, **options: Any) -> None:
+            super().__init_subclass__(auto_wrap_output_keys=auto_wrap_output_keys, **options)
+
 else:
 
     def get_config() -> dict[str, Any]:
@@ -55,10 +72,7 @@ else:
         pass
 
     class TransformerMixin:
-        def set_output(self, *, transform: str | None = None) -> Self:
-            if transform:
-                self._sklearn_output_config = {"transform": transform}
-            return self
+        pass
 
 
 class NotFittedError(InputError, _NotFittedError):
@@ -75,7 +89,9 @@ class TableTransformer(TransformerMixin):
         """With "pandas" or "polars", every table comes back as a DataFrame of that library."""
         if transform not in (None, "default", "pandas", "polars"):
             raise InputError(f"transform must be 'default', 'pandas' or 'polars', not {transform!r}")
-        return super().set_output(transform=transform)
+        if transform:
+            self._sklearn_output_config = {"transform": transform}  # `clone` copies the attribute of this name
+        return self
 
     def _as_output(self, table: Any, X: Any, names: Any) -> Any:
         """`table` is the array or pandas frame that was made from `X`, and `names` are its columns' names."""

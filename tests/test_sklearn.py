@@ -110,6 +110,24 @@ def test_any_argument_of_fit_and_predict_can_be_routed():
     assert steps
 
 
+def test_weights_may_be_requested_before_routing_is_enabled():
+    weights = 1.0 + np.arange(len(VALUES)) % 3
+    asking = Completer(alpha=5).set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+    assert not sklearn.get_config()["enable_metadata_routing"]
+    with sklearn.config_context(enable_metadata_routing=True):
+        routed = clone(make_pipeline(asking)).fit(PAIRS, VALUES, sample_weight=weights)
+        score = routed.score(PAIRS, VALUES, sample_weight=weights)
+    assert score == Completer(alpha=5).fit(PAIRS, VALUES, sample_weight=weights).score(PAIRS, VALUES, weights)
+
+
+@pytest.mark.parametrize("names", [[2021, 2022, 2023, 2024], pd.MultiIndex.from_product([["a", "b"], [1, 2]])])
+def test_pandas_output_keeps_names_that_are_not_text(filled, names):
+    given = pd.DataFrame(GAPPY, index=range(100, 130), columns=names)
+    imputer = quick().set_output(transform="pandas")
+    for frame in (imputer.fit_transform(given), imputer.transform(given)):
+        pd.testing.assert_frame_equal(frame, pd.DataFrame(filled, given.index, given.columns))
+
+
 def test_a_subclass_may_have_arguments_of_its_own(filled):
     class Labelled(Imputer):
         def __init__(self, *, label="", model="biased", scale="auto"):
