@@ -5,12 +5,18 @@ import pytest
 from hypothesis import settings
 
 import kpcomplete
+from kpcomplete.support.arrays import FALSE_ALARM
 from tests.catalogue import catalogue
 
 ROOT = Path(__file__).resolve().parents[1]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """pytest's own filters override the one that the package sets."""
+    config.addinivalue_line("filterwarnings", rf"ignore:{FALSE_ALARM}:RuntimeWarning:kpcomplete\..*")
 
 
 @pytest.fixture(scope="session")
