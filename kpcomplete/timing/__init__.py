@@ -1,0 +1,1 @@
+"""What time adds: a second stage for ratings, and recency and trends for lists."""

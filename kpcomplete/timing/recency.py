@@ -1,0 +1,51 @@
+"""Weights that fade with the number of later ratings. They depend on the order of the times, and not on their unit."""
+
+import numpy as np
+
+from kpcomplete.support.arrays import Floats, Indices
+from kpcomplete.timing.sums import Moments
+
+# The shares of all ratings over which an item's recent count fades: what is hot, and what is current.
+TREND_SPANS = (0.015, 0.1)
+_QUANTILES = 4096
+
+
+def faded_history(users: Indices, times: Floats, length: float) -> Floats:
+    """For each rating, exp(-later / length), where `later` counts that user's ratings after it. `users` ascend."""
+    keys = Moments(users, times).keys()
+    order = np.argsort(keys, kind="stable")
+    ends = np.flatnonzero(np.append(np.diff(keys[order]) != 0, len(keys) > 0)) + 1
+    ties = np.diff(ends, prepend=0)
+    later = users.searchsorted(users[ends - 1], side="right") - ends
+    weights = np.empty(len(keys), dtype=np.float32)
+    weights[order] = np.repeat(_mean_fade(later, ties, length), ties)
+    return weights
+
+
+def recent_counts(users: Indices, items: Indices, times: Floats, item_count: int) -> Floats:
+    """Items by `TREND_SPANS`: each one's ratings, weighted by exp(-age / span).
+
+    A rating's age is the share of all ratings that came after it. It is also divided by the root of its user's recent
+    count, so that one busy user makes no trend, and the total is then restored.
+    """
+    quantiles, ties = np.unique(np.sort(times)[:: -(1 + len(times) // _QUANTILES)], return_counts=True)
+    later, place = ties.sum() - np.cumsum(ties), quantiles.searchsorted(times)
+    counts = np.empty((item_count, len(TREND_SPANS)), dtype=np.float32)
+    for column, span in enumerate(TREND_SPANS):
+        weights = _mean_fade(later, ties, span * ties.sum())[place]
+        damped = weights * (np.bincount(users, weights).clip(1) ** -0.5)[users]
+        counts[:, column] = np.bincount(items, damped, item_count) * (weights.sum() / damped.sum())
+    return counts
+
+
+def newest(times: Floats, count: int, rng: np.random.Generator) -> Indices:
+    """The ascending positions of the `count` latest times. Chance settles a tie at the edge."""
+    edge = np.partition(times, -count)[-count]
+    chosen = times > edge
+    chosen[rng.choice(np.flatnonzero(times == edge), count - np.count_nonzero(chosen), replace=False)] = True
+    return np.flatnonzero(chosen)
+
+
+def _mean_fade(later: Indices, ties: Indices, length: float) -> Floats:
+    """Ratings of one moment share the weights of their places: the mean of exp(-n / length) from n = `later` on."""
+    return np.asarray(np.exp(-(later / length).clip(max=60)) * np.expm1(-ties / length) / np.expm1(-1 / length) / ties)
