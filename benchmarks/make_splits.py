@@ -18,23 +18,25 @@ import pandas as pd
 from common import SOURCES, find
 
 
-def load(data: Path, source: str) -> pd.DataFrame:
-    """User, item and rating in the file's order, with the last of any repeats."""
-    path = find(data, *SOURCES[source])
+def load(data: Path, source: str, *, timed: bool = False) -> pd.DataFrame:
+    """User, item, rating and, if asked, timestamp, in the file's order and with the last of any repeats."""
+    # Some copies of MovieLens 1M have lost their times. Such a one may have them beside it, in timed.csv.
+    path = find(data, *["ml-1m/timed.csv"] * (timed and source == "ml1m"), *SOURCES[source])
     if path.suffix == ".zip":
         with zipfile.ZipFile(path) as archive:
             sheet = io.BytesIO(archive.read(archive.namelist()[0]))
         grid = pd.read_excel(sheet, header=None, engine="calamine").to_numpy(float)[:, 1:]
         users, items = np.nonzero(grid != 99)
         return pd.DataFrame({"user": users + 1, "item": items + 1, "rating": grid[users, items]})
+    names = ["user", "item", "rating", *["timestamp"] * timed]
     layouts = {
-        ".csv": {"sep": ",", "skiprows": 1, "usecols": (0, 1, 2)},
-        ".dat": {"sep": ":", "usecols": (0, 2, 4)},
-        ".data": {"sep": "\t", "usecols": (0, 1, 2)},
-        ".txt": {"sep": " ", "usecols": (0, 1, 2)},
+        ".csv": {"sep": ",", "skiprows": 1, "usecols": range(len(names))},
+        ".dat": {"sep": ":", "usecols": range(0, 2 * len(names), 2)},
+        ".data": {"sep": "\t", "usecols": range(len(names))},
+        ".txt": {"sep": " ", "usecols": range(len(names))},
     }
     frame = pd.read_csv(path, header=None, dtype=str, **layouts[path.suffixes[0]])
-    frame.columns = ["user", "item", "rating"]
+    frame.columns = names
     return frame.drop_duplicates(["user", "item"], keep="last").reset_index(drop=True)
 
 
@@ -58,7 +60,12 @@ def nine_items_in_ten(frame: pd.DataFrame, seed: int) -> np.ndarray:
     return (frame["item"].astype(int) % 10 != (3 + seed) % 10).to_numpy()
 
 
-# Each split's source, and which of its rows are for training.
+def all_but_the_newest_tenth(frame: pd.DataFrame, seed: int) -> np.ndarray:
+    seconds = frame["timestamp"].to_numpy(int)
+    return seconds <= np.quantile(seconds, 0.9)
+
+
+# Each split's source, and which of its rows are for training. Those named -timed and -later keep their timestamps.
 SPLITS: dict[str, tuple[str, Callable[[pd.DataFrame, int], np.ndarray]]] = {
     "ml100k-u1": ("ml100k", first_fold),
     "ml100k-half": ("ml100k", partial(per_user, 0.5)),
@@ -71,6 +78,10 @@ SPLITS: dict[str, tuple[str, Callable[[pd.DataFrame, int], np.ndarray]]] = {
     "ml10m": ("ml10m", partial(at_random, 0.9)),
     "ml100k-new-items": ("ml100k", nine_items_in_ten),
     "mlsmall-new-items": ("mlsmall", nine_items_in_ten),
+    "ml100k-u1-timed": ("ml100k", first_fold),
+    "mlsmall-timed": ("mlsmall", partial(at_random, 0.8)),
+    "ml1m-timed": ("ml1m", partial(at_random, 0.9)),
+    **{f"{name}-later": (name, all_but_the_newest_tenth) for name in ("ml100k", "mlsmall", "ml1m", "tweetings")},
 }
 
 
@@ -84,7 +95,7 @@ def main() -> None:
     args.splits.mkdir(parents=True, exist_ok=True)
     for name in args.names or SPLITS:
         source, choose = SPLITS[name]
-        frame = load(args.data, source)
+        frame = load(args.data, source, timed=name.endswith(("-timed", "-later")))
         is_training = choose(frame, args.seed)
         frame[is_training].to_csv(args.splits / f"{name}.train.csv", index=False)
         frame[~is_training].to_csv(args.splits / f"{name}.test.csv", index=False)
