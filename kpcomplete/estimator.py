@@ -1,5 +1,6 @@
 """The estimator, which is one of scikit-learn's if that is installed."""
 
+import math
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable
@@ -27,18 +28,21 @@ from kpcomplete.model.settings import Settings
 from kpcomplete.model.storage import model_in, read_model, write_model
 from kpcomplete.ratings.convert import as_entries, as_pairs, as_ratings, is_matrix
 from kpcomplete.ratings.features import SIDES, as_features
+from kpcomplete.ratings.names import Role, role_of
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.ratings.vocabulary import id_text
 from kpcomplete.side.newcomers import with_features
 from kpcomplete.sklearn_support import NotFittedError, RegressorMixin, is_being_cross_validated, with_nan_for_na
 from kpcomplete.solvers.control import Control, Progress
 from kpcomplete.solvers.shards.ratings import ShardedRatings
-from kpcomplete.support.arrays import Floats
+from kpcomplete.support.arrays import Floats, Indices
 from kpcomplete.support.checks import choice
 from kpcomplete.support.errors import InputError
 from kpcomplete.support.files import replacing
-from kpcomplete.support.notices import warn
+from kpcomplete.support.notices import Notice, warn
 from kpcomplete.tables.completion import complete
+from kpcomplete.timing.fitting import NOT_ON_A_CLUSTER, check_for_cluster
+from kpcomplete.timing.period import notify_of_far_times, without_time
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -71,7 +75,35 @@ class Completer(RegressorMixin, Estimator):
         scale: "items" centres and scales each item, "none" does not, and "auto" does if their spreads differ.
         memory: the budget that sets the ceiling on the rank, in gigabytes or as text such as "500MB".
         compiled: whether to use numba's kernels. None does for large inputs, if it is installed.
+        holdout: "random", or "newest", which chooses and measures on the latest tenth of the ratings.
+        use_time: whether a column of times may improve predictions and lists.
     """
+
+    def __init__(
+        self,
+        k: int = 2,
+        p: float = math.inf,
+        *,
+        alpha: float | None = None,
+        model: str = "full",
+        rank: int | None = None,
+        solver: str = "corrective",
+        tol: float = Settings.tol,
+        max_iter: int = Settings.max_iter,
+        time_limit: float | None = None,
+        threshold: bool = False,
+        metric: str = "rmse",
+        rating_range: tuple[float, float] | None = None,
+        seed: int = 0,
+        threads: int | None = None,
+        scale: str = "auto",
+        memory: float | str | None = None,
+        compiled: bool | None = None,
+        holdout: str = "random",
+        use_time: bool = True,
+    ) -> None:
+        # scikit-learn reads the arguments from the signature, and wants each stored as it was given.
+        vars(self).update({name: value for name, value in locals().items() if name != "self"})
 
     def fit(
         self,
@@ -110,15 +142,17 @@ class Completer(RegressorMixin, Estimator):
         return self
 
     def predict(self, X: Any, *, clip: bool = True, round: bool = False) -> Floats:
-        """The rating of each (user, item) pair, clipped to the range and, if asked, rounded to a rating level."""
-        model, pairs = self._fitted(), as_pairs(X)
-        users, items = model.locate(pairs.users, pairs.items)
-        return model.finish(items, model.scorer.scores(users, items), clip=clip, round_to_levels=round)
+        """The rating of each (user, item) pair, clipped to the range and, if asked, rounded to a rating level.
+
+        A DataFrame's column of times is used, if the fit had times.
+        """
+        _, items, scores = self._scored(X)
+        return self._fitted().finish(items, scores, clip=clip, round_to_levels=round)
 
     def predict_interval(self, X: Any, level: float = 0.9) -> tuple[Floats, Floats]:
         """The low and high ends of an interval for each pair, which holds its rating with the chance `level`."""
-        model, pairs = self._fitted(), as_pairs(X)
-        return model.interval(*model.locate(pairs.users, pairs.items), level)
+        users, items, scores = self._scored(X)
+        return self._fitted().interval(users, items, level, scores)
 
     def score(self, X: Any, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None) -> float:
         """The coefficient of determination, R^2, on ratings in any form that `fit` takes. Every repeat counts."""
@@ -148,12 +182,13 @@ class Completer(RegressorMixin, Estimator):
         include_rated: bool = False,
         explain: bool = False,
         clip: bool = True,
+        use_time: bool = True,
     ) -> "DataFrame":
         """The best unrated items of one, some or all users, with the columns user, rank, item and score.
 
         `by="choice"` ranks by what they would pick and rate `like` or more, and adds the column rating. `explain` adds
         the column because: a list of the user's own items that did most for the row. A model of clicks always ranks
-        by choice.
+        by choice. If the fit had times, choice is of what they would pick next, unless `use_time` is false.
         """
         from pandas import DataFrame
 
@@ -161,6 +196,7 @@ class Completer(RegressorMixin, Estimator):
         if like is not None and not is_by_choice:
             raise InputError("like sets the liking level of by='choice', and does nothing for by='rating'")
         model = self._with_choice() if is_by_choice else self._fitted()
+        model = model if use_time else without_time(model)
         ids, only = model.users.ids if users is None else _texts(users), None if items is None else _texts(items)
         liking, positions = Liking.of(model, like) if is_by_choice else None, model.users.find(ids)
         lists = lists_for(model, top, liking, only, min_ratings, include_rated=include_rated)
@@ -250,6 +286,12 @@ class Completer(RegressorMixin, Estimator):
         completer._model = model
         return completer
 
+    def _scored(self, X: Any) -> tuple[Indices, Indices, Floats]:
+        model, pairs = self._fitted(), as_pairs(X)
+        users, items = model.locate(pairs.users, pairs.items)
+        notify_of_far_times(model, pairs.times, warn)
+        return users, items, model.scores(users, items, pairs.times)
+
     def _with_choice(self) -> Model:
         self._model = with_choice(self._fitted())
         return self._model
@@ -265,6 +307,9 @@ class Completer(RegressorMixin, Estimator):
 
 def _ratings_of(X: Any, y: Any, weights: Any, settings: Settings) -> AbstractContextManager[Ratings | ShardedRatings]:
     if is_dask(X):
+        check_for_cluster(settings)
+        if settings.use_time and any(role_of(str(name)) is Role.TIME for name in X.columns):
+            warn(Notice(f"{NOT_ON_A_CLUSTER}: give use_time=False, or fit a pandas DataFrame", is_warning=True))
         return sharded_frame(X, y, weights, settings.compiled)
     return nullcontext(as_ratings(with_nan_for_na(X), y, weights))
 

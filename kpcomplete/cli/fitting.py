@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from kpcomplete.cli.inputs import Inputs
+from kpcomplete.cli.inputs import Inputs, any_times
 from kpcomplete.cli.interrupts import catching_signals, interrupted_name
 from kpcomplete.cli.options.fit import FitJob
 from kpcomplete.cli.output.console import Messages, describe_step
@@ -21,6 +21,7 @@ from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.errors import NO_RATINGS
 from kpcomplete.support.machine import keep_freed_memory
 from kpcomplete.support.status import Status
+from kpcomplete.timing.fitting import NOT_ON_A_CLUSTER, check_for_cluster
 from kpcomplete.writing.kinds import MODEL, OutputKind
 
 _RATINGS_OF_A_LONG_FIT = 2_000_000
@@ -45,25 +46,32 @@ class FitRun:
         self._features = inputs.features(*job.features)
 
     @contextmanager
-    def reading_from(self, source: Path, scheduler: str | None) -> Iterator[ShardedRatings]:
-        """The ratings in shards: here, or on a cluster for the length of the block."""
-        inputs, compiled = self.inputs, self._job.settings.compiled
+    def reading_from(self, source: Path, scheduler: str | None) -> Iterator[Ratings | ShardedRatings]:
+        """The ratings: here, or on a cluster for the length of the block."""
+        inputs, settings = self.inputs, self._job.settings
         if scheduler is None:
-            # Sharded here, so that the column of users is freed before the fit.
-            yield ShardedRatings.of(inputs.ratings(source), compiled)
+            yield _lean(inputs.ratings(source, times=any_times(settings.needs_times)), settings)
             return
+        check_for_cluster(settings)
         from kpcomplete.cluster.connection import connected
         from kpcomplete.cluster.loading import load_files
 
         with connected(scheduler) as cluster:
             with inputs.messages.progress("reading on the workers"):
-                data, summary = load_files(cluster, source, inputs.reading, compiled)
+                data, summary = load_files(cluster, source, inputs.reading, settings.compiled)
             inputs.was_read(summary)
+            if summary.has_times and settings.use_time:
+                inputs.messages.note(NOT_ON_A_CLUSTER)
             yield data
 
     def fit(self, ratings: Ratings | ShardedRatings, source: Path, output: Path | None) -> Finished:
         OutputKind.of(output, MODEL)
-        job, messages, test = self._job, self.inputs.messages, self.inputs.test_ratings(self._job.test)
+        job, messages, is_timed = (
+            self._job,
+            self.inputs.messages,
+            isinstance(ratings, Ratings) and ratings.times is not None,
+        )
+        test = self.inputs.test_ratings(job.test, with_times=is_timed)
         suggest_extra(len(ratings), job.settings, messages)
         keep_freed_memory()
         if job.checkpoint and job.checkpoint.is_file() and job.checkpoint.stat().st_size:
@@ -97,6 +105,11 @@ class FitRun:
             with opened(job.report) as file:
                 file.write(fit_page(fit, shown_name(source)).encode(errors="replace"))
         return Finished(model, output, interrupt.status)
+
+
+def _lean(ratings: Ratings, settings: Settings) -> Ratings | ShardedRatings:
+    """Only times need the column of users, so without them it is freed before the fit."""
+    return ShardedRatings.of(ratings, settings.compiled) if ratings.times is None else ratings
 
 
 def suggest_extra(ratings: int, settings: Settings, messages: Messages) -> None:

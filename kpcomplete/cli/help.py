@@ -11,7 +11,7 @@ from kpcomplete.cli.options.groups import Command
 
 MAIN, OTHER = "Main options", "Other options"
 # An option names its group as its `panel`. A group that is not listed here comes before "Output".
-_FIRST = ("Arguments", MAIN, "Model", "Grid", "Split", "Lists", "Predictions")
+_FIRST = ("Arguments", MAIN, "Model", "Grid", "Split", "Lists", "Predictions", "Time")
 _LAST = ("Output", "Reading", "Solver", "Running", OTHER)
 _PLACEHOLDERS = {"int": "N", "float": "X", "str": "TEXT"}
 _WIDEST_NAME = 22

@@ -43,9 +43,9 @@ class Inputs:
         self.was_read(summary)
         return ratings.marked(is_implicit=summary.is_implicit)
 
-    def test_ratings(self, source: Path | None) -> Ratings | None:
+    def test_ratings(self, source: Path | None, *, with_times: bool = False) -> Ratings | None:
         """Each test rating counts alike, so the file needs no column of weights."""
-        return self.with_options(weights=None).ratings(source) if source else None
+        return self.with_options(weights=None).ratings(source, times=any_times(with_times)) if source else None
 
     def features(self, users: Path | None, items: Path | None) -> FeatureTables:
         def table(source: Path, side: Literal["user", "item"]) -> FeatureTable:
@@ -58,6 +58,11 @@ class Inputs:
             return FeatureTable(summary.name, ids, columns)
 
         return table(users, "user") if users else None, table(items, "item") if items else None
+
+
+def any_times(are_wanted: bool) -> WantsTimes:
+    """Times that can be done without: one that cannot be read stops nothing."""
+    return "auto" if are_wanted else False
 
 
 def with_newcomers(model: Model, newcomers: Newcomers, inputs: Inputs) -> tuple[Model, list[str]]:
@@ -76,7 +81,9 @@ def with_newcomers(model: Model, newcomers: Newcomers, inputs: Inputs) -> tuple[
     # Two columns describe a file of pairs, which is not this one.
     if len(inputs.reading.column_list) == 2 and model.has_ratings:
         inputs = inputs.with_options(columns=None)
-    ratings = inputs.with_options(weights=newcomers.weights).ratings(newcomers.ratings)
+    ratings = inputs.with_options(weights=newcomers.weights).ratings(
+        newcomers.ratings, times=any_times(model.report.timed)
+    )
     folded = with_ratings(model, ratings)
     line = f"folded in {counted(len(ratings.users), 'user')}, {len(folded.users) - len(model.users):,} of them new"
     items = model.items.find(ratings.items.ids)

@@ -6,10 +6,10 @@ from kpcomplete.fitting.calibration import no_fold_in_errors, residual_variance
 from kpcomplete.fitting.data import history_of, levels_of
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.fitting.tuning import Tuning
-from kpcomplete.lists.choice import Choice
+from kpcomplete.lists.choice import Picker
 from kpcomplete.model.model import Model
 from kpcomplete.model.report import FitReport
-from kpcomplete.model.settings import Scale, Settings
+from kpcomplete.model.settings import Holdout, Scale, Settings
 from kpcomplete.ratings.features import SIDES
 from kpcomplete.side.description import FeatureMatrices
 from kpcomplete.side.learning import with_learned_features
@@ -39,7 +39,7 @@ def assemble(
     settings: Settings,
     solved: FinalSolve,
     tuning: Tuning | None,
-    choice: Choice,
+    pickers: list[Picker],
 ) -> Model:
     problem, point = solved.problem, solved.point
     scorer, residuals = problem.scorer(point), problem.objective.residuals(point)
@@ -59,10 +59,10 @@ def assemble(
         spectrum=problem.unit * point.matrix.values,
         levels=levels_of(data),
         settings=settings,
-        report=_with_tuning(report, tuning) if tuning else report,
+        report=_with_tuning(report, tuning, settings.holdout) if tuning else report,
         weight_unit=data.mean_weight if report.weighted else None,
         item_fold_in=item_fold_in,
-    ).with_parts(choice, residual_variance(problem, residuals), no_fold_in_errors(*data.shards.shape))
+    ).with_parts(*pickers, residual_variance(problem, residuals), no_fold_in_errors(*data.shards.shape))
     if tuning:
         model = model.with_parts(tuning.calibration, tuning.measured.by_item())
     return with_learned_features(model, matrices, weights, lambda side: problem.shared_factors(point, side)[1])
@@ -98,8 +98,9 @@ def _report(settings: Settings, solved: FinalSolve) -> FitReport:
     )
 
 
-def _with_tuning(report: FitReport, tuning: Tuning) -> FitReport:
+def _with_tuning(report: FitReport, tuning: Tuning, holdout: Holdout) -> FitReport:
     (validation, baseline), (scaled, of_means) = tuning.measured.errors(), tuning.measured.scaled_errors()
+    known, newcomers = tuning.measured.known_and_newcomers(tuning.scorer) if holdout == Holdout.NEWEST else (None, None)
     is_late = tuning.was_cut_short and report.status != Status.INTERRUPTED
     return replace(
         report,
@@ -110,4 +111,7 @@ def _with_tuning(report: FitReport, tuning: Tuning) -> FitReport:
         scaled=scaled,
         scaled_baseline=of_means,
         without_features=tuning.without_features,
+        holdout=str(holdout),
+        known=known,
+        newcomers=newcomers,
     )

@@ -17,12 +17,13 @@ from kpcomplete.fitting.problem import Problem
 from kpcomplete.fitting.targets import moments_of
 from kpcomplete.fitting.tuning import Tuning, default_model, tune
 from kpcomplete.fitting.warm_start import usable_start, with_lent_alpha
+from kpcomplete.lists.choice import Picker
 from kpcomplete.lists.learning import learn_choice
 from kpcomplete.model.checkpoint import Checkpoint
-from kpcomplete.model.holdout import MIN_RATINGS_TO_SPLIT
+from kpcomplete.model.holdout import MIN_RATINGS_TO_SPLIT, random_tenth
 from kpcomplete.model.intervals import Calibration
 from kpcomplete.model.model import Model
-from kpcomplete.model.settings import Settings
+from kpcomplete.model.settings import Holdout, Settings
 from kpcomplete.ratings.features import FeatureTables
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.side.description import FeatureMatrices, basis_columns, describe
@@ -30,10 +31,15 @@ from kpcomplete.solvers.certificate import Solution, certify
 from kpcomplete.solvers.control import Control
 from kpcomplete.solvers.objective import Point
 from kpcomplete.solvers.shards.ratings import ShardedRatings
+from kpcomplete.support.arrays import Indices
 from kpcomplete.support.notices import Notify, ignore
 from kpcomplete.support.status import Status
 from kpcomplete.support.threads import in_background, using_threads
 from kpcomplete.support.version import __version__
+from kpcomplete.timing.drift_learning import LearnedDrift, learn_drift
+from kpcomplete.timing.fitting import Timed
+from kpcomplete.timing.next_pick_learning import learn_next_pick
+from kpcomplete.timing.period import notify_of_far_times
 
 # Under a time limit the tuning may take this share, which leaves the rest to the fit that is kept.
 _TUNING_SHARE = 0.5
@@ -63,9 +69,10 @@ def fit_model(
 
     A warm start has seen ratings that would be held out, so it speeds up the last fit only. It also lends its
     alpha, if none is given, it has the same norm and model, and its own search had finished. One in other units is
-    passed over, with a warning. The `test` ratings only add their errors to the report.
+    passed over, with a warning. The `test` ratings only add their errors to the report. Shards have no times.
     """
     check_test(test)
+    timed = Timed.of(ratings, settings)
     data = ShardedRatings.of(ratings, settings.compiled) if isinstance(ratings, Ratings) else ratings
     matrices, control = describe(features, data, notify), control or Control()
     started, limit = time.monotonic(), settings.time_limit or math.inf
@@ -74,30 +81,60 @@ def fit_model(
         settled = settings.with_scale_settled(spreads_differ)
         earlier = usable_start(warm_start, data, settled, notify)
         settled = with_lent_alpha(settled, earlier)
+        held = _held_out(len(data), timed, settled, has_features=any(matrices))
         if checkpoint:
-            fingerprint = _fingerprint(data, matrices, settings, earlier)
+            fingerprint = _fingerprint(data, held, matrices, settings, earlier)
             control = replace(control, journal=SavedJournal(Checkpoint(checkpoint, fingerprint)))
         if control.on_progress:
             forecast = Forecast(Size.of(data.shards, len(data), 0), settings, control.on_progress)
             control = replace(control, on_progress=forecast)
-        choice = in_background(lambda: learn_choice(data, settings.seed))
+        timed = timed if settings.use_time else None
+        pickers = in_background(lambda: _pickers(data, timed, settings.seed))
         tuning = None
-        if (settled.alpha is None or settings.threshold or any(matrices)) and len(data) >= MIN_RATINGS_TO_SPLIT:
-            tuning = tune(data, matrices, settled, replace(control, deadline=started + _TUNING_SHARE * limit))
+        if held is not None:
+            tuning = tune(data, held, matrices, settled, replace(control, deadline=started + _TUNING_SHARE * limit))
+        drift = in_background(lambda: _drift(timed, tuning))
         solved = _solve(data, matrices, settled, tuning, earlier, replace(control, deadline=started + limit))
-        model = assemble(data, matrices, settings, solved, tuning, choice())
+        model = assemble(data, matrices, settings, solved, tuning, pickers())
+        if timed:
+            model = timed.added_to(model, drift(), lender=None if tuning else earlier)
     report = replace(model.report, spreads_differ=spreads_differ, seconds=time.monotonic() - started)
     model = replace(model, report=report)
     if earlier and not tuning:
         model = model.with_parts(earlier.part(Calibration))
-    return FitResult(with_test_errors(model, data, test) if test else model, data, tuning.measured if tuning else None)
+    if test:
+        notify_of_far_times(model, test.times, notify)
+        model = with_test_errors(model, data, test)
+    return FitResult(model, data, tuning.measured if tuning else None)
 
 
-def _fingerprint(data: ShardedRatings, matrices: FeatureMatrices, settings: Settings, earlier: Model | None) -> str:
+def _held_out(total: int, timed: Timed | None, settings: Settings, *, has_features: bool) -> Indices | None:
+    """Which ratings to hold out, if there is anything for them to choose, or the newest were asked for."""
+    if total < MIN_RATINGS_TO_SPLIT:
+        return None
+    if timed and settings.holdout == Holdout.NEWEST:
+        return timed.newest_tenth(settings.seed)
+    return random_tenth(total, settings.seed) if settings.alpha is None or settings.threshold or has_features else None
+
+
+def _pickers(data: ShardedRatings, timed: Timed | None, seed: int) -> list[Picker]:
+    choice = learn_choice(data, seed)
+    return [choice, learn_next_pick(timed.ratings, data, choice, seed)] if timed else [choice]
+
+
+def _drift(timed: Timed | None, tuning: Tuning | None) -> LearnedDrift | None:
+    if timed is None or tuning is None:
+        return None
+    return learn_drift(timed.ratings, timed.period, tuning.positions, tuning.measured.held, tuning.scorer)
+
+
+def _fingerprint(
+    data: ShardedRatings, held: Indices | None, matrices: FeatureMatrices, settings: Settings, earlier: Model | None
+) -> str:
     """A digest of all that a fit's points depend on."""
     tables = [each and (each.table.ids, each.table.columns) for each in matrices]
     plan = __version__, replace(settings, threads=None, time_limit=None), tables, earlier and earlier.report
-    return hashlib.sha256(repr((plan, data.digest())).encode()).hexdigest()
+    return hashlib.sha256(repr((plan, data.digest())).encode() + (b"" if held is None else held.tobytes())).hexdigest()
 
 
 def _solve(
@@ -124,7 +161,7 @@ def _start(problem: Problem, data: ShardedRatings, tuning: Tuning | None, earlie
     if earlier and earlier.scorer.has_biases == problem.has_biases and (not tuning or earlier.report.search_finished):
         positions = earlier.users.find(data.users.ids), earlier.items.find(data.items.ids)
         return problem.point_like(earlier.scorer, positions)
-    return problem.point_like(tuning.scorer) if tuning else None
+    return problem.point_like(tuning.start) if tuning else None
 
 
 def _thresholded(problem: Problem, settings: Settings, alpha: float, solution: Solution, kept: int) -> Solution:

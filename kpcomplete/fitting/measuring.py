@@ -8,7 +8,7 @@ from kpcomplete.fitting.problem import Problem
 from kpcomplete.fitting.scaling import item_scale
 from kpcomplete.fitting.targets import moments_of
 from kpcomplete.model.holdout import HeldOut, aligned
-from kpcomplete.model.metrics import Errors, ItemErrors
+from kpcomplete.model.metrics import Errors, ItemErrors, errors_on
 from kpcomplete.model.model import Model
 from kpcomplete.model.scale import ItemScale
 from kpcomplete.model.scorer import Scorer
@@ -39,6 +39,15 @@ class HeldOutPredictions:
         return (
             (self.held.errors(self.predictions), self.held.errors(self.of_means)) if self.held.units else (None, None)
         )
+
+    def known_and_newcomers(self, scorer: Scorer) -> list[Errors | None]:
+        """The errors where the scorer was fitted to both the user and the item, and those on the rest."""
+        ratings, bounds = self.held.ratings, self.held.bounds
+        is_known = (scorer.users.counts[ratings.rows] > 0) & (scorer.items.counts[ratings.cols] > 0)
+        return [
+            errors_on(ratings.select(which), self.predictions[which], bounds) if which.any() else None
+            for which in (is_known, ~is_known)
+        ]
 
     def by_item(self) -> ItemErrors:
         ratings = self.held.ratings
@@ -75,9 +84,15 @@ def with_test_errors(model: Model, data: ShardedRatings, test: Ratings) -> Model
         measured = measure(HeldOut(aligned(test, data), scorer.bounds, scorer.scale), scorer, data, settings)
     # The model also knows the ids that have features and no ratings.
     users, items = model.users.find(test.users.ids)[test.rows], model.items.find(test.items.ids)[test.cols]
-    measured = replace(measured, predictions=scorer.predictions(users, items))
+    untimed = replace(measured, predictions=scorer.predictions(users, items))
+    measured = replace(measured, predictions=scorer.clipped(items, model.scores(users, items, test.times)))
     (errors, baseline), (scaled, of_means) = measured.errors(), measured.scaled_errors()
     report = replace(
-        model.report, test=errors, test_baseline=baseline, scaled_test=scaled, scaled_test_baseline=of_means
+        model.report,
+        test=errors,
+        test_baseline=baseline,
+        scaled_test=scaled,
+        scaled_test_baseline=of_means,
+        test_without_time=None if np.array_equal(measured.predictions, untimed.predictions) else untimed.errors()[0],
     )
     return replace(model, report=report)

@@ -8,14 +8,16 @@ from kpcomplete.fitting.covariance import suits_covariance
 from kpcomplete.fitting.feature_weights import weigh_features
 from kpcomplete.fitting.measuring import HeldOutPredictions, measure, units_of
 from kpcomplete.fitting.problem import Problem
-from kpcomplete.model.holdout import HeldOut, split_for_validation
+from kpcomplete.model.holdout import HeldOut
 from kpcomplete.model.intervals import Calibration
 from kpcomplete.model.metrics import Errors
 from kpcomplete.model.scorer import Scorer
-from kpcomplete.model.settings import ModelKind, Settings
+from kpcomplete.model.settings import Holdout, ModelKind, Settings
 from kpcomplete.side.description import FeatureMatrices, FeatureWeights
 from kpcomplete.solvers.control import Control
 from kpcomplete.solvers.shards.ratings import ShardedRatings
+from kpcomplete.support.arrays import Indices
+from kpcomplete.timing.margin import for_the_next_period
 
 # Around biases, the best radius grows about as the number of ratings does. In `plain` the mean sets it, and in
 # `covariance` it is the norm of whitened values.
@@ -24,14 +26,19 @@ _GROWTH_POWERS = {ModelKind.PLAIN: 0.0, ModelKind.COVARIANCE: 0.5}
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """`scorer` is the rough fit that was chosen, and `kept` its rank after any thresholding."""
+    """`scorer` is the rough fit that was chosen and measured, and `kept` its rank.
+
+    `start` is that fit before any thresholding. `positions` are those of the held-out ratings.
+    """
 
     model: ModelKind
     alpha: float
     kept: int
     feature_weights: FeatureWeights
     without_features: Errors | None
+    positions: Indices
     scorer: Scorer
+    start: Scorer
     measured: HeldOutPredictions
     calibration: Calibration
     was_cut_short: bool
@@ -47,10 +54,12 @@ def default_model(settings: Settings, data: ShardedRatings) -> ModelKind:
     return ModelKind.BIASED if 2 * len(data) > len(data.users) * len(data.items) else ModelKind.FULL
 
 
-def tune(data: ShardedRatings, matrices: FeatureMatrices, settings: Settings, control: Control) -> Tuning:
-    """A given alpha is kept, and only the rest is chosen."""
+def tune(
+    data: ShardedRatings, positions: Indices, matrices: FeatureMatrices, settings: Settings, control: Control
+) -> Tuning:
+    """Hold out the ratings at these positions. A given alpha is kept, and only the rest is chosen."""
     alpha = settings.alpha
-    training, validation = split_for_validation(data, settings.seed)
+    training, validation = data.without(positions), data.at(positions)
     held = HeldOut(validation, settings.rating_range or data.extremes, units_of(data, settings))
 
     def searched(model: ModelKind) -> tuple[Problem, Candidate]:
@@ -69,6 +78,12 @@ def tune(data: ShardedRatings, matrices: FeatureMatrices, settings: Settings, co
     scorer = problem.scorer(best.thresholded())
     measured = measure(held, scorer, training, settings)
     variance = residual_variance(problem, problem.objective.in_float32.residuals(best.thresholded()))
+    calibration = calibrate(scorer, variance, validation, measured.predictions)
+    if settings.holdout == Holdout.NEWEST:
+        true, predicted = (
+            scorer.standardised(validation.cols, each) for each in (validation.values, measured.predictions)
+        )
+        calibration = for_the_next_period(calibration, validation.rows, true - predicted)
     growth = (len(data) / len(training)) ** _GROWTH_POWERS.get(problem.kind, 1.0)
     return Tuning(
         model=problem.kind,
@@ -76,8 +91,10 @@ def tune(data: ShardedRatings, matrices: FeatureMatrices, settings: Settings, co
         kept=best.kept,
         feature_weights=with_features.weights,
         without_features=with_features.without,
-        scorer=problem.scorer(best.point) if settings.threshold else scorer,
+        positions=positions,
+        scorer=scorer,
+        start=problem.scorer(best.point) if settings.threshold else scorer,
         measured=measured,
-        calibration=calibrate(scorer, variance, validation, measured.predictions),
+        calibration=calibration,
         was_cut_short=was_cut_short,
     )

@@ -9,6 +9,8 @@ row of that is a linear map of their indicator x of rated items. With N = U S V'
 Clicks have no ratings for weights to act on, so there each entry of N and x is multiplied by the root of its weight.
 """
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -22,6 +24,8 @@ from kpcomplete.model.scorer import ITEMS
 from kpcomplete.support.arrays import Floats, Indices, lengthened
 
 _SHRINKAGE = 30.0
+# Popularity orders the items that a user's taste says nothing for, and hardly reorders the rest.
+_TIE_BREAK = 0.02
 
 
 def user_damping(counts: Indices) -> Floats:
@@ -33,8 +37,20 @@ def item_damping(counts: Indices) -> Floats:
     return ((counts + _SHRINKAGE) ** -0.25).astype(np.float32)
 
 
+class Picker(Part, ABC):
+    """A part that says how strongly a user's items point to each other item. Lists use the last that a model has."""
+
+    @abstractmethod
+    def tabulate(self, model: Model, items: Indices) -> Callable[[Indices], Floats]:
+        """A function from users to their picks, above 0, for each of these items."""
+
+    @abstractmethod
+    def contributions(self, model: Model, user: Indices, listed: Indices) -> Floats:
+        """What each of one user's own items does for each listed one, as listed by own."""
+
+
 @dataclass(frozen=True, eq=False)
-class Choice(Part):
+class Choice(Picker):
     """N's right singular `vectors` for the `values` above `threshold`, and each item's damping in `scales`.
 
     `vectors` and `scales` have one more row, the last, for an unknown item. `is_weighted` says if N has weights.
@@ -56,6 +72,33 @@ class Choice(Part):
     def tastes(self, model: Model, users: Indices) -> Floats:
         """Users by kept values."""
         return model.history.summed(users, self.encoder, weighted=self.uses_weights(model))
+
+    def tabulate(self, model: Model, items: Indices) -> Callable[[Indices], Floats]:
+        decoder = self.decoder[items]
+        popularity = (model.scorer.items.counts[items] / len(model.users)).astype(np.float32)
+
+        def table(users: Indices) -> Floats:
+            tastes = self.tastes(model, users)
+            picks = tastes @ decoder.T
+            np.maximum(picks, 0, out=picks)
+            picks += _TIE_BREAK * popularity
+            picks[~tastes.any(axis=1)] = popularity
+            return picks
+
+        return table
+
+    def contributions(self, model: Model, user: Indices, listed: Indices) -> Floats:
+        entries = model.history.by(user)[1]
+        shares: Floats = self.decoder[listed] @ self.encoder[model.history.items[entries]].T
+        return shares * model.history.strengths(entries) if self.uses_weights(model) else shares
+
+    def leading(self, kept: int) -> Self:
+        """With the threshold raised so that only this many values are above it."""
+        if kept >= len(self.values):
+            return self
+        return replace(
+            self, vectors=self.vectors[:, :kept], values=self.values[:kept], threshold=float(self.values[kept])
+        )
 
     @cached_property
     def encoder(self) -> Floats:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from kpcomplete.lists.choice import Choice
 from kpcomplete.lists.rankings import ByChoice, Liking
 from kpcomplete.lists.recommend import Lists, Picks
 from kpcomplete.model.model import Model
@@ -25,7 +24,7 @@ def reasons(lists: Lists, users: Indices, picks: Picks) -> list[Indices]:
         own, is_liked = model.history.items[entries], np.ones(len(entries), bool)
         if isinstance(ranking, ByChoice):
             is_liked, is_disliked = _opinions(model, ranking.liking, entries)
-            shares = _shares_in_pick(model, ranking.choice, entries, listed) * ~is_disliked
+            shares = ranking.picker.contributions(model, user, listed) * ~is_disliked
         else:
             shares = _shares_in_rating(model, user, listed)
         shares[listed[:, None] == own] = 0
@@ -42,12 +41,6 @@ def _opinions(model: Model, liking: Liking, entries: Indices) -> tuple[Mask, Mas
     is_liked = has_value & liking.likes(model, items, values)
     low, high = (scorer.scale.lows[items], scorer.scale.highs[items]) if scorer.scale else scorer.bounds
     return is_liked, has_value & ~is_liked & (values - low < (0.5 - 1e-9) * (high - low))
-
-
-def _shares_in_pick(model: Model, choice: Choice, entries: Indices, listed: Indices) -> Floats:
-    """Listed items by the user's own."""
-    shares: Floats = choice.decoder[listed] @ choice.encoder[model.history.items[entries]].T
-    return shares * model.history.strengths(entries) if choice.uses_weights(model) else shares
 
 
 def _shares_in_rating(model: Model, user: Indices, listed: Indices) -> Floats:

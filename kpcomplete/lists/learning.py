@@ -38,6 +38,14 @@ def learn_choice(data: ShardedRatings, seed: int) -> Choice:
     return replace(_cut(data, vectors, values, kept), is_weighted=mean_weight is not None)
 
 
+def choice_like(choice: Choice, data: ShardedRatings, mean_weight: float, seed: int) -> Choice:
+    """One of the same size and kind for other ratings. It starts from nothing, so it knows only those."""
+    kept, width = len(choice.values), min(len(choice.values) + _EXTRA_VECTORS, *data.shards.shape)
+    start = np.random.default_rng(seed).standard_normal((len(data.items), width), dtype=np.float32)
+    vectors, values = _spectrum(data, start, _STEPS, mean_weight if choice.is_weighted else None)
+    return replace(_cut(data, vectors, values, kept), is_weighted=choice.is_weighted)
+
+
 def with_choice(model: Model) -> Model:
     """The model, with its `Choice` made from its ratings if it was saved without one."""
     if model.part(Choice):

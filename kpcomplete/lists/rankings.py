@@ -7,14 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from kpcomplete.lists.choice import Choice
+from kpcomplete.lists.choice import Picker
 from kpcomplete.model.model import Model
 from kpcomplete.support.arrays import Floats, Indices, Mask
 from kpcomplete.support.checks import real_or_nan
 from kpcomplete.support.errors import InputError
 
-# Popularity orders the items that a user's taste says nothing for, and hardly reorders the rest.
-_TIE_BREAK = 0.02
 # With nothing held out, the RMSE is taken to be this share of the ratings' spread.
 _USUAL_ERROR = 0.85
 
@@ -55,25 +53,15 @@ class ByChoice:
     """score = pick * like: how strongly the user's items point to this one, times the chance that they like it."""
 
     model: Model
-    choice: Choice
+    picker: Picker
     liking: Liking
 
     def tabulate(self, items: Indices) -> Callable[[Indices], Floats]:
-        model, decoder = self.model, self.choice.decoder[items]
-        popularity = (model.scorer.items.counts[items] / len(model.users)).astype(np.float32)
-        chances = self._chances(items) if model.has_ratings else None
-
-        def table(users: Indices) -> Floats:
-            tastes = self.choice.tastes(model, users)
-            picks = tastes @ decoder.T
-            np.maximum(picks, 0, out=picks)
-            picks += _TIE_BREAK * popularity
-            picks[~tastes.any(axis=1)] = popularity
-            if chances:
-                picks *= chances(users)
+        picks = self.picker.tabulate(self.model, items)
+        if not self.model.has_ratings:
             return picks
-
-        return table
+        chances = self._chances(items)
+        return lambda users: picks(users) * chances(users)
 
     def _chances(self, items: Indices) -> Callable[[Indices], Floats]:
         scorer, scores = self.model.scorer, self.model.scorer.tabulate(items)
@@ -99,14 +87,15 @@ class ByChoice:
 
 @dataclass(frozen=True, eq=False)
 class MostLiked:
-    """The baseline: the same order for everyone, by the number of training likes."""
+    """The baseline: the same order for everyone, by the number of training likes, each times any of `fades`."""
 
     model: Model
     liking: Liking
+    fades: Floats | float = 1.0
 
     def tabulate(self, items: Indices) -> Callable[[Indices], Floats]:
         history = self.model.history
         is_like = self.liking.likes(self.model, history.items, history.offsets + self.model.scorer.mean)
         is_like &= history.has_value
-        likes = np.bincount(history.items, is_like, len(self.model.items))[items]
+        likes = np.bincount(history.items, self.fades * is_like, len(self.model.items))[items]
         return lambda users: np.tile(likes, (len(users), 1))

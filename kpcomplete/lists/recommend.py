@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpcomplete.lists.choice import Choice
+from kpcomplete.lists.choice import Picker
 from kpcomplete.lists.options import RankBy
 from kpcomplete.lists.rankings import ByChoice, Liking
 from kpcomplete.model.model import Model
@@ -85,8 +85,8 @@ def lists_for(
         is_sure = (side.counts >= ENOUGH_RATINGS) | side.is_new
         allowed = is_sure if np.count_nonzero(is_sure) >= top + model.history.counts.max() else allowed
     items = np.flatnonzero(allowed) if only is None else np.intersect1d(np.flatnonzero(allowed), model.items.find(only))
-    choice = model.part(Choice)
-    ranking = ByChoice(model, choice, liking) if liking and choice else model.scorer
+    pickers = [part for part in model.parts.values() if isinstance(part, Picker)]
+    ranking = ByChoice(model, pickers[-1], liking) if liking and pickers else model.scorer
     return Lists(model, ranking, items, top, include_rated)
 
 

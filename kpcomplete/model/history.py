@@ -66,6 +66,9 @@ class History:
         names = list(dict.fromkeys([*self.names, name]))
         return History(self.counts, names, lambda asked: iter([values]) if asked == name else self.pieces(asked))
 
+    def without_column(self, name: str) -> "History":
+        return History(self.counts, [each for each in self.names if each != name], self.pieces)
+
     def lengthened(self, count: int) -> "History":
         """The same ratings, for `count` users of whom the added ones have rated nothing."""
         return History(np.pad(self.counts, (0, count - len(self.counts))), self.names, self.pieces)
@@ -105,13 +108,15 @@ class History:
         """The roots of these entries' weights."""
         return np.ones(len(entries)) if self.weights is None else np.sqrt(self.weights[entries])
 
-    def summed(self, users: Indices, item_rows: Floats, *, weighted: bool = False) -> Floats:
-        """For each of these users, the sum of the rows of their items, times `strengths` if `weighted`."""
+    def summed(
+        self, users: Indices, item_rows: Floats, fades: Floats | float = 1.0, *, weighted: bool = False
+    ) -> Floats:
+        """For each of these users, the sum of the rows of their items, times `fades`, and `strengths` if `weighted`."""
         from scipy.sparse import csr_array
 
         owners, entries = self.by(users)
         starts = np.searchsorted(owners, np.arange(len(users) + 1))
-        factors = self.strengths(entries) if weighted else np.ones(len(entries))
+        factors = fades * (self.strengths(entries) if weighted else np.ones(len(entries)))
         layout = factors.astype(item_rows.dtype), self.items[entries], starts
         return np.asarray(csr_array(layout, shape=(len(users), len(item_rows))) @ item_rows)
 

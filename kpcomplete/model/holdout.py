@@ -37,8 +37,13 @@ class HeldOut:
 
 def split_for_validation(data: ShardedRatings, seed: int) -> tuple[ShardedRatings, Ratings]:
     """Training ratings, which stay in their shards, and a random tenth for validation."""
-    held: Indices = np.sort(np.random.default_rng(seed).choice(len(data), validation_count(len(data)), replace=False))
+    held = random_tenth(len(data), seed)
     return data.without(held), data.at(held)
+
+
+def random_tenth(total: int, seed: int) -> Indices:
+    """Ascending positions."""
+    return np.sort(np.random.default_rng(seed).choice(total, validation_count(total), replace=False))
 
 
 def validation_count(total: int) -> int:

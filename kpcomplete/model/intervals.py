@@ -128,10 +128,11 @@ class Calibration(Part):
         left_out: LeaveOneOutErrors | None,
         users: Indices,
         items: Indices,
+        predictions: Floats,
         level: float,
     ) -> tuple[Floats, Floats]:
         """The low and high ends for each pair. They hold its prediction, and lie within the range."""
-        standard = scorer.standardised(items, scorer.predictions(users, items))
+        standard = scorer.standardised(items, predictions)
         covariates = variance.covariates(scorer, users, items, (standard - scorer.mean) / self.spread, self.fewest)
         if self.covariate_range:
             covariates = covariates.clip(*np.array(self.covariate_range))

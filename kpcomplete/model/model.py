@@ -67,6 +67,20 @@ class Model:
         """The positions of pairs of ids, with -1 for an id that is unknown."""
         return self.users.find(users.distinct)[users.codes], self.items.find(items.distinct)[items.codes]
 
+    def scores(self, users: Indices, items: Indices, times: Floats | None = None) -> Floats:
+        """The unclipped score of each pair, at its time if it has one."""
+        scores = self.scorer.scores(users, items)
+        if times is not None:
+            for part in self.parts.values():
+                scores = part.adjusted_scores(self, users, items, times, scores)
+        return scores
+
+    def rated_scores(self, users: Indices, entries: Indices) -> Floats:
+        """The scorer's for these entries of the history, which are by these users. Each is worked out only once."""
+        is_due = np.isnan(self._rated_scores[entries])
+        self._rated_scores[entries[is_due]] = self.scorer.scores(users[is_due], self.history.items[entries[is_due]])
+        return self._rated_scores[entries]
+
     def finish(self, items: Indices, scores: Floats, *, clip: bool = True, round_to_levels: bool = False) -> Floats:
         """Turn scores for these items into predictions."""
         if clip:
@@ -75,8 +89,10 @@ class Model:
             return scores
         return self.item_levels.nearest(items, scores) if self.scorer.scale else nearest_level(self.levels, scores)
 
-    def interval(self, users: Indices, items: Indices, level: float) -> tuple[Floats, Floats]:
-        """The ends of an interval for each pair, which holds its rating with this chance."""
+    def interval(
+        self, users: Indices, items: Indices, level: float, scores: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """The ends of an interval for each pair, which holds its rating with this chance, around any `scores` given."""
         calibration, variance = self.part(Calibration), self.part(ResidualVariance)
         if not (calibration and variance):
             cause = "held no ratings out" if variance else "was saved by kpcomplete 0.1"
@@ -84,9 +100,9 @@ class Model:
                 f"the model {cause}, so it has no intervals: fit ten or more ratings again, "
                 "without --alpha or --warm-start"
             )
-        return calibration.ends(
-            self.scorer, variance, self.part(LeaveOneOutErrors), users, items, interval_level(level)
-        )
+        predictions = self.scorer.clipped(items, self.scores(users, items) if scores is None else scores)
+        left_out = self.part(LeaveOneOutErrors)
+        return calibration.ends(self.scorer, variance, left_out, users, items, predictions, interval_level(level))
 
     def in_memory(self) -> "Model":
         """The model with its ratings read, so that it needs no file or shards."""
@@ -105,6 +121,10 @@ class Model:
         values, digits = offsets + mean, 13 - int(np.log10(max(abs(mean), 1e-9)))
         guesses = nearest_level(self.levels, values) if self.levels.size else values.round(digits)
         return np.where(guesses - mean == offsets, guesses, values)
+
+    @cached_property
+    def _rated_scores(self) -> Floats:
+        return np.full(len(self.history.items), np.nan)
 
     @cached_property
     def item_levels(self) -> ItemLevels:

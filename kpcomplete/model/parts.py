@@ -27,6 +27,9 @@ _REGISTRY = {
     "item_errors": "model.metrics.ItemErrors",
     "user_features": "side.features.UserSideFeatures",
     "item_features": "side.features.ItemSideFeatures",
+    "period": "timing.period.Period",
+    "drift": "timing.drift.Drift",
+    "next_pick": "timing.next_pick.NextPick",
 }
 
 
@@ -99,6 +102,10 @@ class Part(Storable):
     def after_folding(self, model: "Model", folded: "Folded") -> Self:
         """The part, once `model` has these ids' ratings in its history, and their new rows."""
         return self
+
+    def adjusted_scores(self, model: "Model", users: Indices, items: Indices, times: Floats, scores: Floats) -> Floats:
+        """The unclipped scores of pairs that are asked about at these times, of which any may be NaN."""
+        return scores
 
     def item_vectors(self) -> Floats | None:
         """A row for each item, which side features should learn to predict for items with no ratings."""

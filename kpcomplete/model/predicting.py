@@ -40,7 +40,7 @@ class Predictor:
         self.counts.unknown_users += int(np.count_nonzero(~model.scorer.users.knows(users)))
         self.counts.unknown_items += int(np.count_nonzero(~model.scorer.items.knows(items)))
         self._unknown_if_swapped += sum(int((side < 0).sum()) for side in model.locate(chunk.items, chunk.users))
-        scores = model.scorer.scores(users, items)
+        scores = model.scores(users, items, chunk.times)
         columns = predictions, *ends = self._columns(users, items, scores)
         if chunk.values is not None:
             self._unrounded.add(model.finish(items, scores, clip=self._clip), chunk.values)
@@ -75,5 +75,5 @@ class Predictor:
         predictions = self._model.finish(items, scores, clip=self._clip, round_to_levels=self._round)
         if self._interval is None:
             return [predictions]
-        low, high = self._model.interval(users, items, self._interval)
+        low, high = self._model.interval(users, items, self._interval, scores)
         return [predictions, np.minimum(low, predictions), np.maximum(high, predictions)]

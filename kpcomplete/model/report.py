@@ -29,6 +29,11 @@ class FitReport:
         feature_weights: how much the "user" and the "item" side features count for ids with ratings.
         without_features: the held-out errors that made the choices, had there been no side features.
         memory_to_lift: if the rank ceiling bound, roughly the gigabytes that would lift it.
+        holdout: whether the held-out ratings were "random" or the "newest".
+        known: of the newest, the errors where the fit knew both the user and the item; `newcomers` is for the rest.
+        timed: the model keeps its ratings' times, and its lists by choice use them.
+        with_time: the held-out errors that made the choices, after the second stage, if that was kept.
+        test_without_time: the test errors before the second stage, if it changed them.
     """
 
     k: int
@@ -65,10 +70,23 @@ class FitReport:
     feature_weights: dict[str, float] = field(default_factory=dict, hash=False)
     without_features: Errors | None = None
     memory_to_lift: float | None = None
+    holdout: str = "random"
+    known: Errors | None = None
+    newcomers: Errors | None = None
+    timed: bool = False
+    with_time: Errors | None = None
+    test_without_time: Errors | None = None
+
+    def share_of(self, errors: Errors) -> float:
+        """The share of the held-out ratings that `known` or `newcomers` is measured on."""
+        return errors.count / sum(each.count for each in (self.known, self.newcomers) if each)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for strict JSON: an infinite p is "inf", and errors that were not measured are left out."""
-        fields = asdict(self) | {"p": exponent_for_json(self.p), "status": str(self.status)}
+        fields: dict[str, Any] = asdict(self) | {"p": exponent_for_json(self.p), "status": str(self.status)}
+        for name, errors in (("known", self.known), ("newcomers", self.newcomers)):
+            if errors:
+                fields[name]["share"] = self.share_of(errors)
         return {name: value for name, value in fields.items() if value is not None or name not in _ERRORS}
 
     @classmethod

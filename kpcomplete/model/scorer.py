@@ -133,6 +133,9 @@ class Scorer:
     def standardised(self, items: Indices, values: Floats) -> Floats:
         return values if self.scale is None else self.scale.standardised(items, values)
 
+    def centred(self, items: Indices, values: Floats) -> Floats:
+        return self.standardised(items, values) - self.mean
+
     def restored(self, items: Indices, standard: Floats) -> Floats:
         return standard if self.scale is None else self.scale.restored(items, standard)
 

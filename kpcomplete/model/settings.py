@@ -27,6 +27,11 @@ class Metric(StrEnum):
     NMAE = "nmae"
 
 
+class Holdout(StrEnum):
+    RANDOM = "random"
+    NEWEST = "newest"
+
+
 class Scale(StrEnum):
     AUTO = "auto"
     ITEMS = "items"
@@ -54,6 +59,8 @@ class Settings:
     scale: Scale = Scale.AUTO
     memory: float | None = None
     compiled: bool | None = None
+    holdout: Holdout = Holdout.RANDOM
+    use_time: bool = True
 
     def __post_init__(self) -> None:
         # Values arrive as numpy scalars and plain strings too, and must leave fit for JSON.
@@ -75,9 +82,15 @@ class Settings:
             "scale": choice(Scale, self.scale),
             "memory": None if self.memory is None else gigabytes("memory", self.memory),
             "compiled": None if self.compiled is None else bool(self.compiled),
+            "holdout": choice(Holdout, self.holdout),
+            "use_time": bool(self.use_time),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+    @property
+    def needs_times(self) -> bool:
+        return self.use_time or self.holdout == Holdout.NEWEST
 
     def with_scale_settled(self, spreads_differ: bool) -> "Settings":
         """`auto` as `items` or `none`. Scaling would change what `plain` and a given alpha mean, so it stays off."""

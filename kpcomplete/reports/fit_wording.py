@@ -5,11 +5,13 @@ from collections.abc import Iterable
 
 from kpcomplete.model.model import Model
 from kpcomplete.model.report import FitReport
+from kpcomplete.model.settings import Holdout
 from kpcomplete.ratings.features import SIDES
 from kpcomplete.side.features import features_of
 from kpcomplete.support.errors import NO_RATINGS, counted, percent, quote
 from kpcomplete.support.status import Status
 from kpcomplete.tables.completion import trust_in
+from kpcomplete.timing.drift import Drift
 
 ERROR_HEADER = ["", "NMAE", "MAE", "RMSE", "ratings"]
 # A gain over column means below this share is not worth believing.
@@ -28,6 +30,7 @@ def facts(model: Model) -> list[tuple[str, str]]:
         ("data", ", ".join(sizes) + ", weighted" * report.weighted),
         *[("scale", "each item is centred and scaled")] * (report.scale == "items"),
         *[("features", _features_line(report))] * (bool(report.feature_weights) and model.has_ratings),
+        *[("time", _time_line(model))] * report.timed,
         ("alpha", f"{report.alpha:.6g}"),
         ("rank", rank),
         ("objective", f"{report.objective:.6g}"),
@@ -41,15 +44,18 @@ def notes(model: Model) -> list[tuple[str, str]]:
 
 
 def error_rows(model: Model) -> list[tuple[str, ...]]:
-    report = model.report
+    report, held = model.report, "held out" + ", newest" * (model.report.holdout == Holdout.NEWEST)
+    groups = ("known users and items", report.known), ("newcomers", report.newcomers)
     return [
         (label, *(f"{value:#.4g}" for value in (errors.nmae, errors.mae, errors.rmse)), f"{errors.count:,}")
         for label, errors in (
-            ("held out", report.validation),
-            ("held out, biases only", report.baseline),
-            ("held out, scaled", report.scaled),
-            ("held out, scaled, column means", report.scaled_baseline),
+            (held, report.validation),
+            *((f"{held}, {name} ({report.share_of(each):.0%})", each) for name, each in groups if each),
+            (f"{held}, biases only", report.baseline),
+            (f"{held}, scaled", report.scaled),
+            (f"{held}, scaled, column means", report.scaled_baseline),
             ("test", report.test),
+            ("test, without times", report.test_without_time),
             ("test, biases only", report.test_baseline),
             ("test, scaled", report.scaled_test),
             ("test, scaled, column means", report.scaled_test_baseline),
@@ -83,6 +89,21 @@ def _features_line(report: FitReport) -> str:
         return line
     without = report.without_features.rmse
     return f"{line}; held-out RMSE {errors.rmse:#.4g} with them and {without:#.4g} without"
+
+
+def _time_line(model: Model) -> str:
+    report = model.report
+    if not model.has_ratings:
+        return "used in lists"
+    if report.with_time and (errors := report.scaled or report.validation):
+        timed, without = report.with_time.rmse, errors.rmse
+        gain = f"held-out RMSE {timed:#.4g} with times and {without:#.4g} without ({timed / without - 1:+.1%})"
+        return f"used in lists and ratings; {gain}"
+    if model.part(Drift):
+        where = "for the ratings of users who come later" if report.validation else "in ratings as in the warm start"
+        return f"used in lists, and {where}"
+    cause = "it does not help held-out ratings" if report.validation else "no ratings were held out to learn more"
+    return f"used in lists alone: {cause}"
 
 
 def _notes(model: Model) -> Iterable[str]:

@@ -115,6 +115,9 @@ class Study:
     ) -> Self:
         check_test(test)
         matrices = describe(tables, ratings, notify)
+        # The search compares first stages, so it needs times only to split by them.
+        ratings = ratings if split.kind == SplitKind.TIME else replace(ratings, times=None)
+        test = test and replace(test, times=None)
         if test and any(tables):
             # Ids that only the test file has can be scored by their features, so they need positions.
             users, items = ratings.users.joined(test.users.ids), ratings.items.joined(test.items.ids)

@@ -8,8 +8,8 @@ _MOST_STEPS = 8
 _SETTLED = 0.03
 
 
-def fit_logit(signals: Floats, shares: Floats, is_offered: Mask, prior: Floats, ridge: float, lowest: Floats) -> Floats:
-    """The b >= lowest that maximises sum(shares log chances) - ridge |b - prior|^2 / 2, by Newton's method.
+def fit_logit(signals: Floats, shares: Floats, is_offered: Mask, prior: Floats, ridge: float) -> Floats:
+    """The b >= 0 that maximises sum(shares log chances) - ridge |b - prior|^2 / 2, by Newton's method.
 
     `signals` is signals by users by items, and a user's chances are the softmax of b . signals over the items on offer.
     Each row of `shares`, users by items, adds up to 1.
@@ -23,7 +23,7 @@ def fit_logit(signals: Floats, shares: Floats, is_offered: Mask, prior: Floats, 
         means = weighted.sum(axis=2, dtype=np.float64)
         slope = observed - means.sum(axis=1) - ridge * (coefficients - prior)
         curvature = weighted.reshape(flat.shape) @ flat.T - means @ means.T + ridge * np.eye(len(signals))
-        step = _bounded_step(curvature, slope, lowest - coefficients)
+        step = _bounded_step(curvature, slope, -coefficients)
         coefficients += step / max(1.0, np.abs(step).max())
         if np.abs(step).max() < _SETTLED:
             break

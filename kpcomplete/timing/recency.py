@@ -5,8 +5,8 @@ import numpy as np
 from kpcomplete.support.arrays import Floats, Indices
 from kpcomplete.timing.sums import Moments
 
-# The shares of all ratings over which an item's recent count fades: what is hot, and what is current.
-TREND_SPANS = (0.015, 0.1)
+TREND_SPAN = 0.025
+# Ages are told apart to one part in this many.
 _QUANTILES = 4096
 
 
@@ -22,20 +22,21 @@ def faded_history(users: Indices, times: Floats, length: float) -> Floats:
     return weights
 
 
-def recent_counts(users: Indices, items: Indices, times: Floats, item_count: int) -> Floats:
-    """Items by `TREND_SPANS`: each one's ratings, weighted by exp(-age / span).
-
-    A rating's age is the share of all ratings that came after it. It is also divided by the root of its user's recent
-    count, so that one busy user makes no trend, and the total is then restored.
-    """
+def faded_ages(times: Floats) -> Floats:
+    """For each rating, exp(-age / TREND_SPAN), where its age is the share of all ratings that came after it."""
     quantiles, ties = np.unique(np.sort(times)[:: -(1 + len(times) // _QUANTILES)], return_counts=True)
-    later, place = ties.sum() - np.cumsum(ties), quantiles.searchsorted(times)
-    counts = np.empty((item_count, len(TREND_SPANS)), dtype=np.float32)
-    for column, span in enumerate(TREND_SPANS):
-        weights = _mean_fade(later, ties, span * ties.sum())[place]
-        damped = weights * (np.bincount(users, weights).clip(1) ** -0.5)[users]
-        counts[:, column] = np.bincount(items, damped, item_count) * (weights.sum() / damped.sum())
-    return counts
+    return _mean_fade(ties.sum() - np.cumsum(ties), ties, TREND_SPAN * ties.sum())[quantiles.searchsorted(times)]
+
+
+def recent_counts(users: Indices, items: Indices, times: Floats, item_count: int) -> Floats:
+    """Each item's ratings, weighted by `faded_ages`.
+
+    A rating is also divided by the root of its user's recent count, so that one busy user makes no trend. The total is
+    then restored.
+    """
+    weights = faded_ages(times)
+    damped = weights * (np.bincount(users, weights).clip(1) ** -0.5)[users]
+    return np.asarray(np.bincount(items, damped, item_count) * (weights.sum() / damped.sum()))
 
 
 def newest(times: Floats, count: int, rng: np.random.Generator) -> Indices:

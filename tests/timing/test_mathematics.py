@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 from kpcomplete.timing.logit import fit_logit
-from kpcomplete.timing.recency import TREND_SPANS, faded_history, newest, recent_counts
+from kpcomplete.timing.recency import TREND_SPAN, faded_history, newest, recent_counts
 from kpcomplete.timing.ridge import helpful_ridge
 from kpcomplete.timing.sums import Moments, faded_sums
 
@@ -42,11 +42,10 @@ def test_recent_counts_fade_by_the_order_of_all_ratings(count, tolerance):
     rng = np.random.default_rng(1)
     users, items, times = rng.integers(30, size=count), rng.integers(7, size=count), rng.integers(400, size=count) ** 2
     found = recent_counts(users, items, times.astype(float), 8)
-    for column, span in enumerate(TREND_SPANS):
-        fades = shared_fades(times, span * count)
-        damped = fades / np.sqrt([max(1, fades[users == user].sum()) for user in range(30)])[users]
-        expected = [damped[items == item].sum() * fades.sum() / damped.sum() for item in range(8)]
-        np.testing.assert_allclose(found[:, column], expected, rtol=tolerance)
+    fades = shared_fades(times, TREND_SPAN * count)
+    damped = fades / np.sqrt([max(1, fades[users == user].sum()) for user in range(30)])[users]
+    expected = [damped[items == item].sum() * fades.sum() / damped.sum() for item in range(8)]
+    np.testing.assert_allclose(found, expected, rtol=tolerance)
 
 
 def test_the_newest_are_taken_and_a_tie_is_not_settled_by_position():
@@ -78,12 +77,12 @@ def test_the_logit_agrees_with_a_general_solver_at_a_bound():
     rng = np.random.default_rng(4)
     signals, is_offered = rng.standard_normal((3, 200, 30)), rng.random((200, 30)) < 0.8
     barred = np.where(is_offered, 0, -1e9)
-    shares = np.eye(30)[(np.tensordot([1.5, -1, -1], signals, 1) + barred + rng.gumbel(size=(200, 30))).argmax(axis=1)]
-    prior, lowest = np.full(3, 0.3), np.array([0, 0, -np.inf])
+    shares = np.eye(30)[(np.tensordot([1.5, -1, 0.5], signals, 1) + barred + rng.gumbel(size=(200, 30))).argmax(axis=1)]
+    prior = np.full(3, 0.3)
 
     def loss(b):
         return 5 * np.sum((b - prior) ** 2) - np.sum(shares * log_softmax(np.tensordot(b, signals, 1) + barred, axis=1))
 
-    found = fit_logit(signals, shares, is_offered, prior, 10.0, lowest)
-    np.testing.assert_allclose(found, minimize(loss, prior, bounds=[(low, None) for low in lowest]).x, atol=2e-3)
+    found = fit_logit(signals, shares, is_offered, prior, 10.0)
+    np.testing.assert_allclose(found, minimize(loss, prior, bounds=[(0, None)] * 3).x, atol=2e-3)
     assert found[1] == 0

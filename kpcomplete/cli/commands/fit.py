@@ -1,5 +1,6 @@
 """kpcomplete fit"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +14,7 @@ from kpcomplete.cli.options.groups import takes
 from kpcomplete.cli.options.reading import ratings_options, reads
 from kpcomplete.cli.output.console import Messages
 from kpcomplete.cli.output.streams import check_paths, json_line, report_stream
+from kpcomplete.model.settings import Holdout
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.support.files import is_stream
 from kpcomplete.writing.kinds import MODEL, OutputKind
@@ -34,6 +36,10 @@ def fit(
     output: Annotated[
         Path | None, file_option("--output", "-o", help="Save the model here. By default, the input's name with .kpm.")
     ] = None,
+    holdout: Annotated[
+        Holdout, option(help="newest chooses and measures on the latest tenth, as the future will.", panel="Time")
+    ] = Holdout.RANDOM,
+    no_time: options.NoTime = False,
     scheduler: Annotated[
         str | None, option(help="Read and fit on this Dask cluster's workers.", panel="Running", metavar="ADDRESS")
     ] = None,
@@ -42,6 +48,7 @@ def fit(
 ) -> None:
     """Fit a model to ratings, report its errors, and save it."""
     output, messages = output or _named_after(source), Messages(quiet)
+    job = replace(job, settings=replace(job.settings, holdout=holdout, use_time=not no_time))
     outputs = [output, *job.outputs]
     OutputKind.of(output, MODEL)
     check_paths(outputs, [source, *job.inputs])
@@ -53,9 +60,12 @@ def fit(
     run = FitRun(job, Inputs(reading, messages, outputs))
     with run.reading_from(source, scheduler) as data:
         done = run.fit(data, source, output)
+    report = done.model.report
+    if report.timed and report.validation and holdout == Holdout.RANDOM and done.model.has_ratings:
+        messages.note("later ratings will be harder to predict than a random tenth: --holdout newest measures that")
     with report_stream(output) as stream:
         if json:
-            stream.write(json_line(done.model.report.to_dict() | {"saved": str(done.saved)}))
+            stream.write(json_line(report.to_dict() | {"saved": str(done.saved)}))
         else:
             show_fit(stream, done.model, [("saved", str(done.saved))])
     raise typer.Exit(done.status)

@@ -50,6 +50,7 @@ def predict(
     round_to_levels: Annotated[
         bool, option("--round", help="Round to the nearest rating level.", panel="Predictions")
     ] = False,
+    no_time: options.NoTime = False,
     output: options.Output = None,
     report: Annotated[
         Path | None, file_option(help="Write the counts and errors here, as JSON.", panel="Output")
@@ -70,8 +71,10 @@ def predict(
     from kpcomplete.model.predicting import Predictor
     from kpcomplete.model.storage import read_model
     from kpcomplete.reading.pairs import open_pairs
+    from kpcomplete.timing.period import Period, without_time
 
-    model, _ = with_newcomers(read_model(source), newcomers, Inputs(reading, messages, [output, report]))
+    model = without_time(read_model(source)) if no_time else read_model(source)
+    model, _ = with_newcomers(model, newcomers, Inputs(reading, messages, [output, report]))
     model = model.within(bounds) if bounds else model
     predictor = Predictor(model, clip=clip, round_to_levels=round_to_levels, interval=interval)
     numbers = ["prediction", *["low", "high"] * (interval is not None)]
@@ -86,14 +89,18 @@ def predict(
                 writer.write(user_cells[users], item_cells[items], *predicted)
                 count(users[-1] + 1)
         return
-    with open_pairs(pairs, reading) as stream:
+    period, far = model.part(Period), 0
+    with open_pairs(pairs, reading, times=period is not None) as stream:
         check_paths([output, report], [stream.summary.path])
         with rows.writing(columns, model.scorer.bounds, "pairs") as (writer, count):
             for chunk in stream:
                 texts = (writer.cells(ids.distinct)[ids.codes] for ids in (chunk.users, chunk.items))
                 writer.write(*texts, *predictor.predict(chunk))
                 count(predictor.counts.pairs)
+                far += period.count_far(chunk.times) if period else 0
     messages.was_read(stream.summary)
+    if period and far:
+        messages.notify(period.far_notice(far))
     _sum_up(predictor, interval, messages, report)
 
 

@@ -78,6 +78,7 @@ def recommend(
     report: Annotated[
         Path | None, file_option(help="Write the scores of --test here, as JSON.", panel="Scoring the lists")
     ] = None,
+    no_time: options.NoTime = False,
     clip: options.Clip = True,
     output: options.Output = None,
     spreadsheet_safe: options.SpreadsheetSafe = False,
@@ -102,8 +103,10 @@ def recommend(
     from kpcomplete.model.storage import read_model
     from kpcomplete.ratings.vocabulary import id_text
     from kpcomplete.reading.lists import read_ids, read_titles
+    from kpcomplete.timing.period import without_time
+    from kpcomplete.timing.trending import trending
 
-    model = read_model(source)
+    model = without_time(read_model(source)) if no_time else read_model(source)
     if ranked_by(model, by) != by:
         by = RankBy.CHOICE
         messages.note("the model has no ratings to predict, so its lists are by choice")
@@ -125,17 +128,22 @@ def recommend(
         messages.note("no item is left to recommend")
     elif by == RankBy.RATING:
         messages.note("ranked by predicted rating; --by choice ranks by what each user would pick and like")
-    tallies = [QualityTally(model, tested, liking, users, top) for _ in range(2)] if tested else []
+    tally = QualityTally(model, tested, liking, users, top) if tested else None
     title_of = read_titles(titles) if titles else None
-    write_lists(rows, lists, users, title_of, tallies[0].add if tallies else None, clip=clip, explain=explain)
-    if tested:
-        for picks in replace(lists, ranking=MostLiked(model, liking)).of(positions):
-            tallies[1].add(picks)
-        setting = {"by": str(by), "top": top, "like": liking.level, "users": tallies[0].users}
+    write_lists(rows, lists, users, title_of, tally.add if tally else None, clip=clip, explain=explain)
+    if tested and tally:
+        found = {f"by {by}": tally.quality()}
+        for label, baseline in (("most liked", MostLiked(model, liking)), ("trending", trending(model, liking))):
+            if baseline:
+                its_tally = QualityTally(model, tested, liking, users, top)
+                for picks in replace(lists, ranking=baseline).of(positions):
+                    its_tally.add(picks)
+                found[label] = its_tally.quality()
+        setting = {"by": str(by), "top": top, "like": liking.level, "users": tally.users}
         level = "above the item's mean" if liking.level is None else f"of {liking.level:g} or more"
         wanted = "click" if tested.is_implicit else f"rating {level}"
-        messages.note(f"top {top} for the {tallies[0].users:,} users who have a test {wanted}:")
-        _sum_up(setting, tallies[0].quality(), tallies[1].quality(), messages, report)
+        messages.note(f"top {top} for the {tally.users:,} users who have a test {wanted}:")
+        _sum_up(setting, found, messages, report)
 
 
 def _note_unknown(ids: list[str], is_known: "Mask", noun: str, outcome: str, messages: Messages) -> None:
@@ -143,14 +151,14 @@ def _note_unknown(ids: list[str], is_known: "Mask", noun: str, outcome: str, mes
         messages.note(f"{counted(len(unknown), f'unknown {noun}')}, such as {quote(unknown[0])}: {outcome}")
 
 
-def _sum_up(
-    setting: dict[str, object], ours: "Quality", baseline: "Quality", messages: Messages, report: Path | None
-) -> None:
-    for label, each in ((f"by {setting['by']}", ours), ("most liked", baseline)):
+def _sum_up(setting: dict[str, object], found: dict[str, "Quality"], messages: Messages, report: Path | None) -> None:
+    """The first of `found` is for our lists, and the rest are baselines."""
+    for label, each in found.items():
         messages.note(
             f"{label}: NDCG {each.ndcg:.4f}, recall {each.recall:.4f}, precision {each.precision:.4f}, "
             f"{counted(each.distinct_items, 'distinct item')}"
         )
     if report:
+        (_, ours), *baselines = ((label.replace(" ", "_"), asdict(each)) for label, each in found.items())
         with opened(report) as file:
-            file.write(json_line(setting | asdict(ours) | {"most_liked": asdict(baseline)}).encode())
+            file.write(json_line(setting | ours | dict(baselines)).encode())

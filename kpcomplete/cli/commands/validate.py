@@ -11,7 +11,7 @@ from kpcomplete.cli.options import file_option, option
 from kpcomplete.cli.options.reading import ratings_options, reads
 from kpcomplete.cli.output.console import Messages, describe_step, show_table
 from kpcomplete.cli.output.streams import check_paths, json_line, opened, report_stream
-from kpcomplete.model.settings import Metric, Scale, Settings
+from kpcomplete.model.settings import Holdout, Metric, Scale, Settings
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.selection.plan import GRIDS, PROTOCOLS, GridName, Protocol, Split, SplitKind
 from kpcomplete.solvers.control import Control
@@ -69,6 +69,7 @@ def validate(
     user_features: options.UserFeatures = None,
     item_features: options.ItemFeatures = None,
     weights: options.Weights = None,
+    no_time: options.NoTime = False,
     seed: options.Seed = 0,
     output: Annotated[Path | None, file_option("--output", "-o", help="Save the winning model here.")] = None,
     report: Annotated[Path | None, file_option(help="Write a report: .html, .json, .csv, .xlsx or .parquet.")] = None,
@@ -107,6 +108,8 @@ def validate(
         scale=scale,
         memory=None if memory is None else gigabytes("memory", memory),
         compiled=compiled,
+        holdout=Holdout.NEWEST if split.kind == SplitKind.TIME else Holdout.RANDOM,
+        use_time=not no_time,
     )
     trial_count = _trial_count(trials, split)
     if whole_number("jobs", jobs, 1) > 1 and scheduler:
@@ -117,17 +120,17 @@ def validate(
     check_paths(outputs, [source, test, user_features, item_features])
 
     from kpcomplete.cli.fitting import suggest_extra, tell_of
-    from kpcomplete.cli.inputs import Inputs
+    from kpcomplete.cli.inputs import Inputs, any_times
     from kpcomplete.fitting.fit import fit_model
     from kpcomplete.model.storage import write_model
     from kpcomplete.selection.study import Study
 
     inputs = Inputs(reading, messages, outputs, threads).with_options(weights=weights, rating_range=rating_range)
     features = inputs.features(user_features, item_features)
-    ratings = inputs.ratings(source, times=split.kind == SplitKind.TIME)
+    ratings = inputs.ratings(source, times=split.kind == SplitKind.TIME or any_times(not no_time))
     if ratings.values.min() == ratings.values.max():
         raise InputError(f"{NO_RATINGS}, whose --test scores the lists")
-    test_ratings = inputs.test_ratings(test)
+    test_ratings = inputs.test_ratings(test, with_times=ratings.times is not None)
     study = Study.of(ratings, values, settings, trial_count, split, test_ratings, features, messages.notify)
     suggest_extra(len(ratings), settings, messages)
     findings = _search(study, messages, jobs, scheduler, checkpoint)

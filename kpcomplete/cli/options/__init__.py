@@ -108,6 +108,7 @@ Interval = Annotated[
         help="Add the ends of intervals that hold this share of values, as 0.9.", metavar="LEVEL", panel="Predictions"
     ),
 ]
+NoTime = Annotated[bool, option("--no-time", help="Let no times change the predictions or the lists.", panel="Time")]
 Titles = Annotated[Path | None, file_option(help="Add titles from movies.csv, movies.dat or u.item.", panel="Output")]
 
 
