@@ -42,7 +42,7 @@ def _tempered(powers: Floats) -> Floats:
 
     The powers are also scaled so that a pick grows no faster than the counts, or it would drown the chance of a like.
     """
-    fashion = powers[0] / (powers[:COUNTS].sum() or 1)
+    fashion = powers[0] / max(1, powers[:COUNTS].sum())
     powers = powers + np.interp(fashion, (0.2, 0.6), (0, 0.6)) * (_FASHIONABLE - powers)
     return np.asarray(powers / max(1, powers[:COUNTS].sum()))
 

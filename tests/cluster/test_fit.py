@@ -161,3 +161,22 @@ def test_another_version_and_a_lost_scheduler_are_one_line_each(doomed, ratings)
     assert process.returncode == 1
     assert line.startswith("error: lost the scheduler")
     assert not list(Path().iterdir())
+
+
+def test_times_are_left_out_and_the_newest_cannot_be_held_out(cluster, ratings):
+    frame = pd.read_csv(ratings)
+    frame.assign(timestamp=1_600_000_000 + frame.index).to_csv("timed.csv", index=False)
+    options = "fit", "timed.csv", "--alpha", 20, "--scheduler", cluster.address
+    fitted = run(*options, "--json")
+    assert not json.loads(fitted.out)["timed"]
+    assert "leaves out the ratings' times" in fitted.err
+    assert "cannot hold out the newest" in refusal(*options, "--holdout", "newest")
+
+
+def test_a_dask_frames_times_are_left_out_with_a_warning(ratings):
+    timed = pd.read_csv(ratings).assign(timestamp=lambda frame: frame.index)
+    frame = pytest.importorskip("dask.dataframe").from_pandas(timed, 2)
+    with pytest.warns(UserWarning, match="leaves out the ratings' times"):
+        assert not Completer(alpha=20).fit(frame).report_.timed
+    with pytest.raises(InputError, match="cannot hold out the newest"):
+        Completer(holdout="newest").fit(frame)

@@ -44,7 +44,10 @@ class Messages:
             say(line)
 
     def notify(self, notice: "Notice") -> None:
-        self.note(notice.text)
+        if notice.is_warning:
+            say(f"warning: {notice.text}")
+        else:
+            self.note(notice.text)
 
     def was_read(self, summary: "Summary") -> None:
         for line in (summary.line(), *summary.notices()):
