@@ -8,6 +8,7 @@ from kpcomplete.timing.sums import Moments
 TREND_SPAN = 0.025
 # Ages are told apart to one part in this many.
 _QUANTILES = 4096
+_NEGLIGIBLE = 1e-6
 
 
 def faded_history(users: Indices, times: Floats, length: float) -> Floats:
@@ -25,7 +26,11 @@ def faded_history(users: Indices, times: Floats, length: float) -> Floats:
 def faded_ages(times: Floats) -> Floats:
     """For each rating, exp(-age / TREND_SPAN), where its age is the share of all ratings that came after it."""
     quantiles, ties = np.unique(np.sort(times)[:: -(1 + len(times) // _QUANTILES)], return_counts=True)
-    return _mean_fade(ties.sum() - np.cumsum(ties), ties, TREND_SPAN * ties.sum())[quantiles.searchsorted(times)]
+    fades, weights = _mean_fade(ties.sum() - np.cumsum(ties), ties, TREND_SPAN * ties.sum()), np.zeros(len(times))
+    # Most ratings are too old to count, and need no search.
+    recent = np.flatnonzero(times > quantiles[fades < _NEGLIGIBLE].max(initial=-np.inf))
+    weights[recent] = fades[quantiles.searchsorted(times[recent])]
+    return weights
 
 
 def recent_counts(users: Indices, items: Indices, times: Floats, item_count: int) -> Floats:

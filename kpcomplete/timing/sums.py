@@ -36,15 +36,15 @@ def faded_sums(events: Moments, values: Floats, asked: Moments, scales: Floats) 
     if not len(keys) or not len(values):
         return sums[place]
     following, values = keys.searchsorted(events.keys()).astype(np.int32), values.astype(np.float32)
-    steps = np.where(np.diff(keys.real) == 0, np.diff(keys.imag), np.inf)
+    steps = np.where(np.diff(keys.real) == 0, np.diff(keys.imag) / scales[0], np.inf)
     one_each = np.arange(len(values) + 1, dtype=np.int32)
     # The recurrence x[n] = own[n] + fade[n] x[n - 1] is a bidiagonal system, and the one backwards is its transpose.
     bands = np.ones((2, len(keys)), order="F")
     for neighbour, transposed in ((following, "N"), (following - 1, "T")):
         at = neighbour.clip(0, len(keys) - 1)
         is_near = (at == neighbour) & (keys.real[at] == events.groups)
-        gaps = np.where(is_near, np.abs(keys.imag[at] - events.times), np.inf)
-        for column, scale in enumerate(scales):
+        gaps = np.where(is_near, np.abs(keys.imag[at] - events.times) / scales[0], np.inf).astype(np.float32)
+        for column, scale in enumerate((scales / scales[0]).tolist()):
             own = csc_array((_fades(gaps, scale), at, one_each), shape=(len(keys), len(values))) @ values
             bands[1, :-1] = -_fades(steps, scale)
             sums[:, column] += dtbtrs(bands, own, uplo="L", trans=transposed, diag="U")[0]
@@ -52,5 +52,5 @@ def faded_sums(events: Moments, values: Floats, asked: Moments, scales: Floats) 
 
 
 def _fades(gaps: Floats, scale: float) -> Floats:
-    exponents = np.maximum(gaps * (-1 / scale), -_FARTHEST).astype(np.float32)
+    exponents = np.maximum(gaps * (-1 / scale), -_FARTHEST, dtype=np.float32)
     return np.asarray(np.exp(exponents, out=exponents))
