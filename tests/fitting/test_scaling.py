@@ -73,3 +73,45 @@ def test_the_commands_say_what_they_did(tmp_path):
     assert run_json("fit", path, "--alpha", 10, "--scale", "items", cwd=tmp_path)["scale"] == "items"
     assert "scaled" in run("validate", path, "--k", 2, "--p", "inf", "--trials", 1, "-o", "v.kpm", cwd=tmp_path).err
     assert error_in_spreads(predicted(Completer.load(tmp_path / "v.kpm"), TRUTH), TRUTH, GAPPY) < 0.6
+
+
+@pytest.mark.parametrize(
+    ("units", "zeros", "scale"),
+    [
+        ([1] * 20, [0] * 20, "none"),
+        ([1] * 19 + [20], [0] * 20, "items"),
+        ([1] * 19 + [3], [0] * 20, "none"),
+        ([1] * 15 + [4] * 5, [0] * 20, "items"),
+        ([1] * 20, [0] * 15 + [273] * 5, "items"),
+    ],
+    ids=["alike", "one huge", "one divisive", "a quarter larger", "kelvin"],
+)
+def test_auto_scales_for_other_spreads_or_other_zeros(units, zeros, scale):
+    table = np.random.default_rng(0).normal(zeros, units, (150, 20))
+    assert Completer(model="biased", max_iter=1).fit(table).report_.scale == scale
+
+
+def test_the_spreads_of_barely_rated_items_are_nearer_the_truth_than_their_own_samples_are():
+    rng = np.random.default_rng(0)
+    spreads = rng.lognormal(0, 0.2, 300)
+    table = spreads * rng.normal(size=(6, 300))
+    found = Completer(model="biased", alpha=1, scale="items").fit(table)._model.scorer.scale.spreads[:-1]
+    assert np.std(np.log(found / spreads)) < 0.7 * np.std(np.log(table.std(axis=0) / spreads))
+
+
+def test_a_given_range_replaces_each_items_own():
+    completer = Completer(scale="items", rating_range=(-1, 10**5)).fit(long(GAPPY))
+    assert np.array_equal(completer.predict_interval([(GAPPY.index[0], "share")], 0.9999), [[-1], [10**5]])
+
+
+def test_a_folded_in_item_takes_its_units_from_its_own_values(scaled):
+    twin = long(GAPPY[["ph"]] * 1800 + 32).assign(item="twin")
+    known, new = (scaled.fold_in(twin).predict([(user, item) for user in GAPPY.index]) for item in ("ph", "twin"))
+    assert (new - 32) / 1800 == pytest.approx(known, abs=0.15 * GAPPY.ph.std())
+
+
+def test_rounding_is_to_the_nearest_of_the_items_own_values(scaled):
+    raw, rounded = predicted(scaled, TRUTH), predicted(scaled, TRUTH, round=True)
+    for name, column in GAPPY.items():
+        own = column.dropna().to_numpy()
+        assert rounded[name].tolist() == own[np.abs(raw[name].to_numpy()[:, None] - own).argmin(axis=1)].tolist()

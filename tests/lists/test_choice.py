@@ -47,6 +47,27 @@ def test_the_score_is_the_pick_times_the_chance_of_a_like(shop_model, rated, poi
     assert lists.groupby("user").score.is_monotonic_decreasing.all()
 
 
+def test_items_that_a_users_taste_points_away_from_are_ordered_by_popularity(shop_model, rated, pointers):
+    """Each new user has rated one item, and is named after it."""
+    folded = shop_model.fold_in([(item, item) for item in rated.columns], np.full(rated.shape[1], 4))
+    lists = folded.recommend(rated.columns, by="choice", top=100)
+    lists = lists[pointers.stack()[list(zip(lists.user, lists.item, strict=True))].to_numpy() < -0.002]
+    chances = norm.cdf((folded.predict(lists[["user", "item"]], clip=False) - 3.5) / folded.report_.validation.rmse)
+    popularity = rated.sum()[lists.item].to_numpy() / sum(rated.shape)
+    assert len(lists) > 20
+    assert lists.score.to_numpy() == pytest.approx(0.02 * popularity * chances, abs=1e-5)
+
+
+def test_a_liking_level_is_taken_in_each_items_own_units(shop):
+    completer = Completer(model="biased", scale="items").fit(shop.train)
+    asked = {"by": "choice", "top": 100, "include_rated": True}
+    low, high = (completer.recommend(like=like, **asked).set_index(["user", "item"]).sort_index() for like in (3, 4))
+    model, ratings = completer._model, completer.predict(low.index.to_frame(), clip=False)
+    spreads = model.scorer.scale.spreads[model.items.find(low.index.get_level_values("item").tolist())]
+    of_3, of_4 = (norm.cdf((ratings - cut) / spreads / completer.report_.scaled.rmse) for cut in (2.5, 3.5))
+    assert high.score.to_numpy() * of_3 == pytest.approx(low.score.to_numpy() * of_4, abs=1e-3)
+
+
 def test_rated_items_are_listed_only_when_asked_for(shop_model, rated):
     lists = shop_model.recommend("u1", top=100, by="choice")
     assert list(lists.columns) == ["user", "rank", "item", "score", "rating"]

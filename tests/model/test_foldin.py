@@ -3,7 +3,7 @@ from math import inf
 import numpy as np
 import pytest
 
-from kpcomplete import Completer
+from kpcomplete import Completer, Imputer
 from kpcomplete.model.foldin import FoldIn, OwnRatings
 from kpcomplete.ratings.convert import as_ratings
 from tests.support import low_rank
@@ -46,3 +46,12 @@ def test_leverages_give_the_errors_of_regressions_that_leave_each_rating_out():
         row = np.linalg.solve(weighted @ design + np.diag([0.3] * 4 + [2.0]), weighted @ targets)
         error = targets[left_out] - design[left_out] @ row
         assert residuals[left_out] / (1 - leverages[left_out]) == pytest.approx(error)
+
+
+def test_an_empty_row_of_a_table_is_filled_as_a_typical_one_and_not_as_an_inactive_one():
+    """Rows with few values are low, and the full model learns that."""
+    rng = np.random.default_rng(0)
+    shares = rng.uniform(0.1, 1, (200, 1))
+    table = np.where(rng.random((200, 20)) < shares, 6 * shares + rng.normal(0, 0.3, (200, 20)), np.nan)
+    filled = Imputer(model="full", scale="none").fit(table).transform(np.vstack([table[:3], np.full(20, np.nan)]))
+    assert filled[-1].mean() == pytest.approx(np.nanmean(table), abs=0.2)

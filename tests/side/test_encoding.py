@@ -92,3 +92,9 @@ def test_a_frames_ids_are_found(frame, ids, columns):
 def test_a_frames_lists_dates_and_gaps_become_cells():
     frame = pd.DataFrame({"id": [1, 2], "tags": [["a", "b"], None], "day": pd.to_datetime(["1999-05-01", None])})
     assert as_features(frame, None)[0].columns == {"tags": ["a|b", ""], "day": ["1999-05-01 00:00:00", ""]}
+
+
+def test_the_marks_of_an_id_with_many_labels_have_the_length_of_four():
+    many = "|".join("abcdefghijklmnop")
+    rows = rows_for([many, many, "a|b|c|d"], ["x", "y", "z"])
+    assert (rows["x"], rows["z"]) == ([0.5] * 16, [1] * 4 + [0] * 12)

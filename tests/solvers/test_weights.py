@@ -53,6 +53,21 @@ def test_folding_in_with_the_same_weights_gives_back_the_optimum(model, side):
     assert weighted < (0.1 if (model, side) == ("full", "item") else 0.01) < unweighted
 
 
+def test_a_known_users_other_ratings_keep_their_weights_when_one_is_given_again():
+    completer = Completer(2, inf, alpha=3, tol=1e-8).fit(FRAME, sample_weight=WEIGHTS)
+    again = completer.fold_in(FRAME[:1], sample_weight=WEIGHTS[:1])
+    assert again.predict(PAIRS) == pytest.approx(completer.predict(PAIRS), abs=0.01)
+
+
+def test_weights_count_when_folded_into_a_model_that_had_none():
+    """With no factors to speak of, a new user's bias is a weighted mean with a ridge of 10."""
+    completer, items = Completer(model="biased", alpha=1e-9).fit(FRAME), range(4)
+    pairs, values, weights = [("new", item) for item in items], np.array([9, 0, 0, 1]), np.array([3.4, 0.2, 0.2, 0.2])
+    usual = completer.predict(pairs, clip=False)
+    folded = completer.fold_in(pairs, values, sample_weight=5 * weights)
+    assert folded.predict(pairs, clip=False) == pytest.approx(usual + weights @ (values - usual) / (4 + 10), abs=1e-4)
+
+
 @pytest.mark.parametrize("factor", [2.0**-40, 2.0**40])
 def test_only_their_ratios_matter(factor):
     usual, scaled = (Completer().fit(FRAME, sample_weight=each) for each in (WEIGHTS, factor * WEIGHTS))
