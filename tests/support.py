@@ -52,9 +52,16 @@ def refusal(*arguments, **options):
     return line
 
 
+class _Process(subprocess.Popen):
+    def __exit__(self, error, *rest):
+        if error:  # or a failed test would wait for a command that may never end
+            self.kill()
+        return super().__exit__(error, *rest)
+
+
 def start(*arguments, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes | options)
+    return _Process([*COMMAND, *map(str, arguments)], **pipes | options)
 
 
 def on_a_terminal(*arguments, **environment):

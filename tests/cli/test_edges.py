@@ -6,10 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from typer.main import get_command
-
 from kpcomplete import Completer
-from kpcomplete.cli.main import app
 from tests.support import on_a_terminal, run
 
 _WITH_THE_TARGET_OPEN = """
@@ -35,13 +32,6 @@ def test_a_model_that_cannot_be_renamed_into_place_is_kept_and_named(small):
     [line], [kept] = result.stderr.splitlines(), Path().glob("open.*.kpm")
     assert (result.returncode, kept.name in line, Path("open.kpm").read_text()) == (1, True, "old")
     assert Completer.load(kept).report_.alpha == 30
-
-
-def test_help_shows_no_type_beside_a_flag():
-    for command in get_command(app).commands:
-        shown = run(command, "--help").out
-        assert "--help" in shown
-        assert "<bool" not in shown.lower()
 
 
 def test_a_terminal_is_spared_the_rounding_error_that_a_pipe_keeps():

@@ -1,10 +1,12 @@
 """Help opens with examples that run, and a warning is one line."""
 
+import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -17,14 +19,14 @@ from tests.support import run
 COMMANDS = get_command(app).commands
 
 
-def help_of(name, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "80")
-    return run(name, "--help").out
+@cache
+def help_of(name):
+    return run(name, "--help", env=os.environ | {"COLUMNS": "80"}).out
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_help_opens_with_examples_and_a_few_options_and_lists_each_once(name, monkeypatch):
-    shown = help_of(name, monkeypatch)
+def test_help_opens_with_examples_and_a_few_options_and_lists_each_once(name):
+    shown = help_of(name)
     groups = dict(re.findall(r"^(\w[\w ]+):\n((?:  .*\n)+)", shown, re.MULTILINE))
     flags = {title: re.findall(r"^  (?:-\w, )?(--[\w-]+)", text, re.MULTILINE) for title, text in groups.items()}
     assert [title.removesuffix("s") for title in groups][:3] == ["Example", "Argument", "Main option"]
@@ -33,11 +35,12 @@ def test_help_opens_with_examples_and_a_few_options_and_lists_each_once(name, mo
     declared = [flag for option in COMMANDS[name].params for flag in option.opts if flag.startswith("--")]
     assert sorted(flag for group in flags.values() for flag in group) == sorted([*declared, "--help"])
     assert max(map(len, shown.splitlines())) <= 80
+    assert "<bool" not in shown.lower()
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_the_examples_run_on_the_samples(name, monkeypatch, samples, model_file):
-    examples = re.findall(rf"^  kpcomplete ({name} .*)", help_of(name, monkeypatch), re.MULTILINE)
+def test_the_examples_run_on_the_samples(name, samples, model_file):
+    examples = re.findall(rf"^  kpcomplete ({name} .*)", help_of(name), re.MULTILINE)
     assert 1 <= len(examples) <= 2
     shutil.copytree(samples, Path.cwd(), dirs_exist_ok=True)
     shutil.copy(model_file, "ratings.kpm")

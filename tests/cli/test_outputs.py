@@ -135,8 +135,10 @@ def test_a_name_that_promises_no_format_gets_the_usual_one(model, small, name):
     ],
 )
 def test_a_name_that_would_mislead_is_refused_before_anything_is_read(line):
-    [said] = run(*line.split(), status=2).err.splitlines()
-    assert said.startswith(f"error: {line.split()[-1]}: ")
+    with pytest.raises(InputError) as raised:
+        invoke(*line.split())
+    [said] = str(raised.value).splitlines()
+    assert said.startswith(f"{line.split()[-1]}: ")
     assert list(Path().iterdir()) == []
 
 

@@ -2,7 +2,7 @@
 
 import json
 import signal
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from threading import Timer
 
@@ -23,16 +23,7 @@ def ratings():
     return write_triplets(Path("ratings.csv"), low_rank(60, 40, share=0.5, noise=1.0))
 
 
-@contextmanager
-def running(*arguments):
-    with start(*arguments) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-def test_slow_replies_are_waited_for_even_after_a_signal(cluster, ratings):
+def test_after_a_signal_slow_replies_are_waited_for_and_nothing_is_left_there(cluster, ratings):
     def slow_down(dask_worker):
         """Each worker's next three results take 0.7 s to fetch, however often that is tried."""
         import asyncio
@@ -46,7 +37,7 @@ def test_slow_replies_are_waited_for_even_after_a_signal(cluster, ratings):
 
         dask_worker.handlers["get_data"] = get_data
 
-    with running("fit", ratings, *LONG_FIT, "--scheduler", cluster.address) as process:
+    with start("fit", ratings, *LONG_FIT, "--scheduler", cluster.address) as process:
         assert any(": step " in line for line in process.stderr)
         cluster.client.run(slow_down)
         process.send_signal(signal.SIGTERM)
@@ -54,15 +45,16 @@ def test_slow_replies_are_waited_for_even_after_a_signal(cluster, ratings):
     assert process.returncode == 143
     assert min(cluster.client.run(lambda dask_worker: len(dask_worker.slow_keys)).values()) >= 3
     assert Completer.load("ratings.interrupted.kpm").report_.status == "interrupted"
+    wait_until(lambda: not cluster.tasks(), 10)
 
 
 def test_a_signal_ends_each_command_while_a_worker_is_frozen(doomed, ratings):
     """The commands run together, since each gives the worker some seconds to answer."""
     scheduler, search = ("--scheduler", doomed.file), ("validate", ratings, "--trials", 50, "--checkpoint", "saved")
     with ExitStack() as stack:
-        fits = [stack.enter_context(running("fit", ratings, *LONG_FIT, *scheduler)) for _ in range(2)]
+        fits = [stack.enter_context(start("fit", ratings, *LONG_FIT, *scheduler)) for _ in range(2)]
         assert all(any(": step " in line for line in process.stderr) for process in fits)
-        processes = [*fits, stack.enter_context(running(*search, *scheduler))]
+        processes = [*fits, stack.enter_context(start(*search, *scheduler))]
         wait_until(lambda: Path("saved").is_file() and Path("saved").read_text().count("\n") > 1)
         next(iter(doomed.workers.values())).send_signal(signal.SIGSTOP)
         for process, number in zip(processes, (signal.SIGTERM, signal.SIGINT, signal.SIGTERM), strict=True):

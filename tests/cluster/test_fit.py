@@ -1,7 +1,6 @@
 """One fit on a cluster agrees with a local one, and leaves nothing behind."""
 
 import json
-import signal
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +10,18 @@ import pytest
 from kpcomplete import Completer, InputError
 from tests.support import low_rank, refusal, run, run_json, start, wait_until, write_triplets
 
+SHORT_FIT = "--alpha", 100, "--tol", 1e-3, "--model", "biased"
 LONG_FIT = "--alpha", 150, "--tol", 1e-6, "--max-iter", 120, "--model", "biased"
 
 
 @pytest.fixture(scope="module")
 def ratings(tmp_path_factory):
     return write_triplets(tmp_path_factory.mktemp("data") / "ratings.csv", low_rank(60, 40, share=0.5, noise=1.0))
+
+
+@pytest.fixture(scope="module")
+def local_report(ratings):
+    return run_json("fit", ratings, *SHORT_FIT, "-o", ratings.with_suffix(".kpm"))
 
 
 def assert_agree(remote, local):
@@ -47,23 +52,13 @@ def test_a_whole_fit_with_weights_features_and_a_test_file(cluster, ratings):
     wait_until(lambda: not cluster.tasks(), 10)
 
 
-@pytest.mark.parametrize("options", [("--alpha", 60), ("--alpha", 5, "--solver", "classic", "--model", "biased")])
-def test_the_objective_is_the_local_one(cluster, ratings, options):
+def test_the_classic_solver_reaches_the_local_objective(cluster, ratings):
+    options = "--alpha", 5, "--solver", "classic", "--model", "biased"
     assert_agree(run_json("fit", ratings, *options, "--scheduler", cluster.address), run_json("fit", ratings, *options))
 
 
-def test_a_signal_leaves_a_model_here_and_nothing_there(cluster, ratings):
-    with start("fit", ratings, *LONG_FIT, "--scheduler", cluster.address) as process:
-        read_until_it_fits(process)
-        process.send_signal(signal.SIGTERM)
-        process.communicate(timeout=60)
-    assert process.returncode == 143
-    assert Completer.load("ratings.interrupted.kpm").report_.status == "interrupted"
-    wait_until(lambda: not cluster.tasks(), 10)
-
-
-def test_a_killed_fit_resumes_from_its_checkpoint(cluster, ratings):
-    options = "fit", ratings, "--alpha", 100, "--tol", 1e-3, "--model", "biased"
+def test_a_killed_fit_resumes_from_its_checkpoint(cluster, ratings, local_report):
+    options = "fit", ratings, *SHORT_FIT
     remote = *options, "--scheduler", cluster.file, "--checkpoint", "saved"
     with start(*remote) as process:
         wait_until(Path("saved").exists)
@@ -71,9 +66,9 @@ def test_a_killed_fit_resumes_from_its_checkpoint(cluster, ratings):
     assert not Path("ratings.kpm").exists()
     resumed = run(*remote, "--json")
     assert "saved: resuming" in resumed.err
-    report, whole = json.loads(resumed.out), run_json(*options)
-    assert_agree(report, whole)
-    assert report["iterations"] < whole["iterations"]
+    report = json.loads(resumed.out)
+    assert_agree(report, local_report)
+    assert report["iterations"] < local_report["iterations"]
     assert not Path("saved").exists()
 
 
@@ -114,9 +109,9 @@ def test_a_dask_frame_may_be_weighted_by_its_own_ratings(cluster, ratings, monke
 
 
 @pytest.mark.parametrize("doomed", [2, 4], indirect=True)
-def test_a_fit_outlives_a_worker(doomed, ratings):
+def test_a_fit_outlives_a_worker(doomed, ratings, local_report):
     """More than two workers also add up their sums among themselves."""
-    options = "fit", ratings, "--alpha", 100, "--tol", 1e-3, "--model", "biased"
+    options = "fit", ratings, *SHORT_FIT
     with start(*options, "--scheduler", doomed.address, "--json") as process:
         read_until_it_fits(process)
         next(iter(doomed.workers.values())).kill()
@@ -124,7 +119,7 @@ def test_a_fit_outlives_a_worker(doomed, ratings):
         out, err = process.communicate(timeout=120)
     assert was_running
     assert process.returncode == 0, err
-    assert_agree(json.loads(out), run_json(*options))
+    assert_agree(json.loads(out), local_report)
     wait_until(lambda: not doomed.tasks(), 10)
 
 

@@ -146,7 +146,7 @@ def test_a_long_fit_names_the_missing_extra(monkeypatch, capsys):
 
 
 def test_only_what_needs_the_stored_ratings_reads_and_checks_them():
-    run("fit", write_triplets(Path("r.csv"), low_rank(20, 15)))
+    Completer().fit(kpcomplete.read_ratings(write_triplets(Path("r.csv"), low_rank(20, 15)))).save("r.kpm")
     expected, content = run("predict", "r.kpm", stdin="u1,i1").out, bytearray(Path("r.kpm").read_bytes())
     with zipfile.ZipFile("r.kpm") as archive:
         content[archive.getinfo("rated_items.npy").header_offset + 400] ^= 1
