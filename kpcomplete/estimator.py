@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kpcomplete.base import Estimator
-from kpcomplete.cluster.frames import is_dask, sharded_frame
+from kpcomplete.cluster.frames import sharded_frame
 from kpcomplete.fitting.fit import fit_model
 from kpcomplete.lists.explain import reasons
 from kpcomplete.lists.learning import with_choice
@@ -23,10 +23,11 @@ from kpcomplete.lists.recommend import lists_for, ranked_by
 from kpcomplete.lists.similar import nearest
 from kpcomplete.model.model import Model
 from kpcomplete.model.newcomers import with_ratings
+from kpcomplete.model.predicting import completed
 from kpcomplete.model.scorer import ITEMS, USERS
 from kpcomplete.model.settings import Settings
 from kpcomplete.model.storage import model_in, read_model, write_model
-from kpcomplete.ratings.convert import as_entries, as_pairs, as_ratings, is_matrix
+from kpcomplete.ratings.convert import as_entries, as_pairs, as_ratings, is_dask, is_matrix
 from kpcomplete.ratings.features import SIDES, as_features
 from kpcomplete.ratings.names import Role, role_of
 from kpcomplete.ratings.table import Ratings
@@ -40,7 +41,6 @@ from kpcomplete.support.checks import choice
 from kpcomplete.support.errors import InputError
 from kpcomplete.support.files import replacing
 from kpcomplete.support.notices import Notice, warn
-from kpcomplete.tables.completion import complete
 from kpcomplete.timing.fitting import NOT_ON_A_CLUSTER, check_for_cluster
 from kpcomplete.timing.period import notify_of_far_times, without_time
 
@@ -168,7 +168,7 @@ class Completer(RegressorMixin, Estimator):
 
     def complete(self, X: Any, *, clip: bool = True) -> Floats:
         """The array or sparse matrix that was fitted, as an array with predictions in place of what is missing."""
-        return complete(self._fitted(), as_ratings(with_nan_for_na(X)), clip=clip).cells
+        return completed(self._fitted(), as_ratings(with_nan_for_na(X)), clip=clip)
 
     def recommend(
         self,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 USERS, NEW_USERS, ITEMS, TASTES = 300, 3, 200, 3
 RATINGS, HELD_OUT = 12_000, 400
@@ -59,6 +60,52 @@ def make_table(rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
+def make_survey(rng: np.random.Generator, rows: int = 250) -> pd.DataFrame:
+    """A shop's customers, whose answers follow how keen they are and how well off."""
+    keen, means = rng.normal(size=(2, rows))
+
+    def levels(cause: np.ndarray, labels: list[str]) -> np.ndarray:
+        noisy = cause + 0.45 * rng.normal(size=rows)
+        return np.array(labels)[np.digitize(noisy, np.linspace(-1.1, 1.1, len(labels) + 1)[1:-1] * 1.5)]
+
+    agreement = ["Strongly disagree", "Disagree", "Neutral", "Agree", "Strongly agree"]
+    visits = rng.poisson(np.exp(1.4 + 0.5 * keen))
+    spent = (visits + 1) * np.exp(4.5 + 0.4 * means + 0.15 * rng.normal(size=rows))
+    answers = pd.DataFrame(
+        {
+            "age": levels(means, ["18-29", "30-44", "45-64", "65+"]),
+            "region": levels(means, ["Valley", "Harbour", "Hills"]),
+            "visits": pd.array(visits),
+            "spent": [f"${amount:,.0f}" for amount in spent],
+            "member": levels(keen, ["No", "Yes"]),
+            "The prices are fair": levels(0.6 * keen + 0.6 * means, agreement),
+            "I would recommend it": levels(keen, agreement),
+        }
+    )
+    answers = answers.mask(rng.random(answers.shape) < 0.12)
+    answers.insert(0, "respondent", [f"R{number:03}" for number in range(1, rows + 1)])
+    return answers.assign(newsletter=np.where(keen + rng.normal(size=rows) > 1, "x", ""))
+
+
+def make_sensors(rng: np.random.Generator, hours: int = 21 * 24) -> pd.DataFrame:
+    """Hourly readings that share the weather and the day's cycle, with single gaps and a few outages."""
+    weather, air, *own = lfilter([1], [1, -0.95], rng.normal(size=(6, hours)), axis=1)
+    day = np.sin(2 * np.pi * (np.arange(hours) - 9) / 24)
+    readings = pd.DataFrame(
+        {
+            "roof_c": 14 + 4.5 * day + 0.8 * weather + 0.2 * own[0],
+            "garden_c": 13 + 3.5 * day + 0.7 * weather + 0.2 * own[1],
+            "humidity": 65 - 11 * day - 1.5 * weather + 1.2 * air + 0.5 * own[2],
+            "pressure": 1012 - 1.1 * air + 0.2 * own[3],
+        }
+    ).round(1)
+    gaps = rng.random(readings.shape) < 0.04
+    for first, length, at in [(150, 40, 0), (330, 18, 1), (60, 24, 2), (400, 12, 3), (260, 3, slice(None))]:
+        gaps[first : first + length, at] = True
+    times = pd.date_range("2025-05-01", periods=hours, freq="h").strftime("%Y-%m-%d %H:%M")
+    return readings.mask(gaps).set_index(times.rename("time")).reset_index()
+
+
 def write_csv(frame: pd.DataFrame, path: Path, *, sep: str = ",", header: bool = True) -> None:
     frame.to_csv(path, sep=sep, header=header, index=False, lineterminator="\n")
 
@@ -106,6 +153,8 @@ def main(folder: Path) -> None:
     small = small.groupby("user").head(SMALL_ITEMS // 2)
     write_formats(small.sort_values(["user", "timestamp"]), folder / "formats")
     write_csv(make_table(np.random.default_rng(7)), folder / "table.csv")
+    write_csv(make_survey(np.random.default_rng(8)), folder / "survey.csv")
+    write_csv(make_sensors(np.random.default_rng(9)), folder / "sensors.csv")
 
 
 if __name__ == "__main__":

@@ -51,7 +51,8 @@ def test_a_polars_frame_keeps_its_names_and_its_other_columns(polars, filled):
     result = quick().set_output(transform="polars").fit_transform(given)
     assert result.schema == given.schema
     assert result["label"].to_list() == labels.to_list()
-    assert result.drop("label").to_numpy() == pytest.approx(filled)
+    from_pandas = quick().fit_transform(FRAME.assign(label=pd.Categorical(labels.to_list())))
+    assert result.drop("label").to_numpy() == pytest.approx(from_pandas[list("abcd")].to_numpy())
     as_array = quick().fit_transform(given.drop("label"))
     assert isinstance(as_array, np.ndarray)
     assert as_array == pytest.approx(filled)

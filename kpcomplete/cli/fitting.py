@@ -1,8 +1,8 @@
 """Run a fit for a command: read what goes with the ratings, show progress, heed signals, and save the results."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -11,39 +11,35 @@ from kpcomplete.cli.interrupts import catching_signals, interrupted_name
 from kpcomplete.cli.options.fit import FitJob
 from kpcomplete.cli.output.console import Messages, describe_step
 from kpcomplete.cli.output.streams import opened
-from kpcomplete.fitting.fit import fit_model
+from kpcomplete.fitting.fit import FitResult, fit_model
 from kpcomplete.model.model import UNSCALED, Model
 from kpcomplete.model.settings import Scale, Settings
 from kpcomplete.model.storage import read_model, write_model
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.solvers.control import Control
 from kpcomplete.solvers.shards.ratings import ShardedRatings
+from kpcomplete.support.arrays import Indices
 from kpcomplete.support.errors import NO_RATINGS
 from kpcomplete.support.machine import keep_freed_memory
 from kpcomplete.support.status import Status
 from kpcomplete.timing.fitting import NOT_ON_A_CLUSTER, check_for_cluster
-from kpcomplete.writing.kinds import MODEL, OutputKind
 
 _RATINGS_OF_A_LONG_FIT = 2_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Finished:
-    """`saved` is where the model went, and `status` the exit status that any signal calls for."""
-
-    model: Model
-    saved: Path | None
-    status: int
-
-
 class FitRun:
-    """The small inputs are read first, so that a fault in one shows before a long read of the ratings."""
+    """The small inputs are read first, so that a fault in one shows before a long read of the ratings.
+
+    After `running`, `status` is the exit status that any signal calls for.
+    """
 
     def __init__(self, job: FitJob, inputs: Inputs) -> None:
         inputs = inputs.with_options(weights=job.weights, rating_range=job.settings.rating_range)
         self._job, self.inputs = job, replace(inputs, threads=job.settings.threads)
         self._earlier = read_model(job.warm_start) if job.warm_start else None
         self._features = inputs.features(*job.features)
+        self._test: Ratings | None = None
+        self.status = 0
 
     @contextmanager
     def reading_from(self, source: Path, scheduler: str | None) -> Iterator[Ratings | ShardedRatings]:
@@ -64,47 +60,65 @@ class FitRun:
                 inputs.messages.note(NOT_ON_A_CLUSTER)
             yield data
 
-    def fit(self, ratings: Ratings | ShardedRatings, source: Path, output: Path | None) -> Finished:
-        OutputKind.of(output, MODEL)
-        job, messages, is_timed = (
-            self._job,
-            self.inputs.messages,
-            isinstance(ratings, Ratings) and ratings.times is not None,
-        )
-        test = self.inputs.test_ratings(job.test, with_times=is_timed)
-        suggest_extra(len(ratings), job.settings, messages)
-        keep_freed_memory()
-        if job.checkpoint and job.checkpoint.is_file() and job.checkpoint.stat().st_size:
-            messages.note(f"{job.checkpoint}: resuming")
-        with catching_signals() as interrupt:
-            with messages.progress("preparing") as show:
-                control = Control(lambda step: show(describe_step(step)), interrupt)
-                fit = fit_model(
-                    ratings,
-                    job.settings,
-                    control,
-                    features=self._features,
-                    warm_start=self._earlier,
-                    checkpoint=job.checkpoint,
-                    test=test,
-                    notify=messages.notify,
-                )
-            model = fit.model
-            if output:
-                output = interrupted_name(output) if model.report.status == Status.INTERRUPTED else output
-                with opened(output) as file:
-                    write_model(model, file)
-        tell_of(model, messages)
-        if output and model.report.status == Status.INTERRUPTED:
-            messages.note(f"interrupted: continue with --warm-start {output}")
-        if job.checkpoint and model.report.status not in (Status.INTERRUPTED, Status.TIME_LIMIT):
-            job.checkpoint.unlink(missing_ok=True)
-        if job.report:
+    def fit(self, ratings: Ratings | ShardedRatings, source: Path, output: Path) -> tuple[Model, Path]:
+        """The model, and where it was saved."""
+        with self.running() as (control, _):
+            fit = self.solve(control, ratings, self._job.settings)
+            saved = self.save(fit.model, output)
+        self.conclude(fit.model, saved)
+        if self._job.report:
             from kpcomplete.reports.fit_page import fit_page
 
-            with opened(job.report) as file:
+            with opened(self._job.report) as file:
                 file.write(fit_page(fit, shown_name(source)).encode(errors="replace"))
-        return Finished(model, output, interrupt.status)
+        return fit.model, saved
+
+    @contextmanager
+    def running(self) -> Iterator[tuple[Control, Callable[[str], None]]]:
+        """Shows progress and heeds signals. Gives the control for a fit, and a way to say what else is going on."""
+        keep_freed_memory()
+        with catching_signals() as interrupt, self.inputs.messages.progress("preparing") as show:
+            yield Control(lambda step: show(describe_step(step)), interrupt), show
+        self.status = interrupt.status
+
+    def solve(
+        self, control: Control, ratings: Ratings | ShardedRatings, settings: Settings, held_out: Indices | None = None
+    ) -> FitResult:
+        job, messages = self._job, self.inputs.messages
+        test = self.test_ratings(with_times=isinstance(ratings, Ratings) and ratings.times is not None)
+        suggest_extra(len(ratings), settings, messages)
+        if job.checkpoint and job.checkpoint.is_file() and job.checkpoint.stat().st_size:
+            messages.note(f"{job.checkpoint}: resuming")
+        return fit_model(
+            ratings,
+            settings,
+            control,
+            features=self._features,
+            warm_start=self._earlier,
+            checkpoint=job.checkpoint,
+            test=test,
+            held_out=held_out,
+            notify=messages.notify,
+        )
+
+    def test_ratings(self, *, with_times: bool = False) -> Ratings | None:
+        """Read once, since they may come from a pipe."""
+        self._test = self._test or self.inputs.test_ratings(self._job.test, with_times=with_times)
+        return self._test
+
+    def save(self, model: Model, output: Path) -> Path:
+        """An interrupted fit gets a name of its own, so that it never replaces a finished one."""
+        output = interrupted_name(output) if model.report.status == Status.INTERRUPTED else output
+        with opened(output) as file:
+            write_model(model, file)
+        return output
+
+    def conclude(self, model: Model, saved: Path | None) -> None:
+        tell_of(model, self.inputs.messages)
+        if saved and model.report.status == Status.INTERRUPTED:
+            self.inputs.messages.note(f"interrupted: continue with --warm-start {saved}")
+        if self._job.checkpoint and model.report.status not in (Status.INTERRUPTED, Status.TIME_LIMIT):
+            self._job.checkpoint.unlink(missing_ok=True)
 
 
 def _lean(ratings: Ratings, settings: Settings) -> Ratings | ShardedRatings:

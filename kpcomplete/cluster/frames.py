@@ -16,8 +16,6 @@ from kpcomplete.reading.summary import Summary
 from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.errors import InputError, NoRatingsError
 
-__all__ = ["is_dask", "sharded_frame"]
-
 _NAME = "the Dask DataFrame"
 
 

@@ -1,4 +1,4 @@
-"""The ratings of a fit, and what a model keeps of them."""
+"""What a model keeps of the ratings that it was fitted to."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -12,8 +12,6 @@ from kpcomplete.solvers.shards.matrix import Answer
 from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.solvers.shards.shard import Shard
 from kpcomplete.support.arrays import Floats
-
-__all__ = ["ShardedRatings", "history_of", "levels_of"]
 
 
 def history_of(data: ShardedRatings, mean: float) -> History:

@@ -63,13 +63,15 @@ def fit_model(
     warm_start: Model | None = None,
     checkpoint: Path | None = None,
     test: Ratings | None = None,
+    held_out: Indices | None = None,
     notify: Notify = ignore,
 ) -> FitResult:
     """The one way to fit a model. An interrupt or the time limit ends it early with a usable one, whose status says so.
 
     A warm start has seen ratings that would be held out, so it speeds up the last fit only. It also lends its
     alpha, if none is given, it has the same norm and model, and its own search had finished. One in other units is
-    passed over, with a warning. The `test` ratings only add their errors to the report. Shards have no times.
+    passed over, with a warning. The `test` ratings only add their errors to the report. `held_out` gives the positions
+    of the ratings to hold out, if any are, in place of a random tenth. Shards have no times.
     """
     check_test(test)
     timed = Timed.of(ratings, settings)
@@ -82,6 +84,7 @@ def fit_model(
         earlier = usable_start(warm_start, data, settled, notify)
         settled = with_lent_alpha(settled, earlier)
         held = _held_out(len(data), timed, settled, has_features=any(matrices))
+        held = held if held is None or held_out is None or not len(held_out) else held_out
         if checkpoint:
             fingerprint = _fingerprint(data, held, matrices, settings, earlier)
             control = replace(control, journal=SavedJournal(Checkpoint(checkpoint, fingerprint)))

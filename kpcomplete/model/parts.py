@@ -30,6 +30,7 @@ _REGISTRY = {
     "period": "timing.period.Period",
     "drift": "timing.drift.Drift",
     "next_pick": "timing.next_pick.NextPick",
+    "table": "tables.model.TableModel",
 }
 
 

@@ -9,6 +9,7 @@ from kpcomplete.model.metrics import Errors, ErrorTally
 from kpcomplete.model.model import Model
 from kpcomplete.model.scorer import score_blocks
 from kpcomplete.ratings.pairs import PairChunk
+from kpcomplete.ratings.table import Ratings
 from kpcomplete.support.arrays import Floats, Indices
 
 _CELLS_PER_CHUNK = 1 << 16
@@ -77,3 +78,13 @@ class Predictor:
             return [predictions]
         low, high = self._model.interval(users, items, self._interval, scores)
         return [predictions, np.minimum(low, predictions), np.maximum(high, predictions)]
+
+
+def completed(model: Model, table: Ratings, *, clip: bool = True) -> Floats:
+    """The dense matrix of the ratings, with predictions in its gaps. Rows and columns are matched by id."""
+    users, items = model.users.find(table.users.ids), model.items.find(table.items.ids)
+    cells = np.empty(table.shape)
+    for first, scores in score_blocks(model.scorer, users, items, 1 << 18):
+        cells[first : first + len(scores)] = model.finish(items, scores, clip=clip)
+    cells[table.rows, table.cols] = table.values
+    return cells

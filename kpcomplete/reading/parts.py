@@ -28,10 +28,11 @@ from kpcomplete.reading.timed import TimeReader, WantsTimes
 from kpcomplete.support.errors import counted, printable
 
 Reader = Callable[[Reading, Layout], Iterator[Entries]]
+Finder = Callable[[Reading], Layout]
 
 
 @dataclass(frozen=True)
-class Part:
+class FilePart:
     """A file, or the run of its bytes that begins at `first_line`.
 
     In a folder, `number` counts the parts from 1, and `constants` are the columns that Hive keeps in the path.
@@ -48,7 +49,7 @@ class Part:
 class Plan:
     """How to read each of `parts`. `summary` describes the layout, and is what the parts' summaries are added to."""
 
-    parts: list[Part]
+    parts: list[FilePart]
     options: ReadOptions
     summary: Summary
     needs_ratings: bool
@@ -87,7 +88,7 @@ def _plan_any(source: str | Path, options: ReadOptions, times: WantsTimes, part_
         path = opened.summary.path
         if path is None or not path.is_file():
             raise opened.summary.error("is a pipe, which cannot be read in parts: name a file or a folder")
-        plan = Plan([Part(path)], options, opened.summary, needs_ratings=True, wants_times=times)
+        plan = Plan([FilePart(path)], options, opened.summary, needs_ratings=True, wants_times=times)
         if opened.kind is FileKind.SPARSE:
             return plan
         plan = _decided(plan, opened, Sheet(opened, options))
@@ -97,7 +98,7 @@ def _plan_any(source: str | Path, options: ReadOptions, times: WantsTimes, part_
     return plan
 
 
-def read_part(plan: Plan, part: Part) -> Gathered:
+def read_part(plan: Plan, part: FilePart) -> Gathered:
     """A part's entries in file order, before repeats are settled, under vocabularies of its own. There may be none."""
     with _open_part(plan, part, read_entries) as stream:
         stream.summary.time_format, stream.summary.time_name = plan.summary.time_format, plan.summary.time_name
@@ -114,11 +115,12 @@ def open_entries(
     needs_ratings: bool,
     wants_times: WantsTimes,
     read: Reader = read_entries,
+    find: Finder = find_layout,
 ) -> Iterator[Stream]:
     """Open any source. A folder's parts come one after another; a file or a pipe is opened only once."""
     wants_times = _with_newest(wants_times, options) if needs_ratings else wants_times
     timed = partial(_timed, options=options, wants_times=wants_times, needs_ratings=needs_ratings)
-    if plan := _plan_folder(source, options, needs_ratings=needs_ratings, wants_times=wants_times):
+    if plan := _plan_folder(source, options, needs_ratings=needs_ratings, wants_times=wants_times, find=find):
         yield timed(Stream(_one_after_another(plan, read), plan.summary, plan.layout))
         return
     with open_source(source) as opened:
@@ -126,7 +128,7 @@ def open_entries(
             yield Stream(read_sparse(opened, options), opened.summary, None)
             return
         reading = Reading(Sheet(opened, options), options, needs_ratings=needs_ratings, wants_times=bool(wants_times))
-        layout = find_layout(reading)
+        layout = find(reading)
         yield timed(Stream(read(reading, layout), opened.summary, layout))
 
 
@@ -139,21 +141,26 @@ def _timed(stream: Stream, options: ReadOptions, wants_times: WantsTimes, *, nee
     return replace(stream, blocks=reader.read(stream.blocks)) if wants_times else stream
 
 
-def folder_parts(source: str | Path, summary: Summary | None = None) -> list[Part]:
+def folder_parts(source: str | Path, summary: Summary | None = None) -> list[FilePart]:
     """The parts of a folder that holds one table. Any other source has none. `summary` is told what was skipped."""
     folder, summary = Path(source), summary or Summary(printable(str(source)))
     try:
         files = part_files(folder, summary) if str(source) != "-" and folder.is_dir() else []
     except OSError as error:
         raise summary.error(f"cannot be read: {os.strerror(error.errno or 0).lower()}") from error
-    parts = [Part(path, number=at, constants=partition_values(path, folder)) for at, path in enumerate(files, 1)]
+    parts = [FilePart(path, number=at, constants=partition_values(path, folder)) for at, path in enumerate(files, 1)]
     if len({tuple(part.constants) for part in parts}) > 1:
         raise summary.error("has parts that are not all partitioned by the same columns")
     return parts
 
 
 def _plan_folder(
-    source: str | Path, options: ReadOptions, *, needs_ratings: bool, wants_times: WantsTimes
+    source: str | Path,
+    options: ReadOptions,
+    *,
+    needs_ratings: bool,
+    wants_times: WantsTimes,
+    find: Finder = find_layout,
 ) -> Plan | None:
     listing = Summary(printable(str(source)))
     parts = folder_parts(source, listing)
@@ -169,7 +176,7 @@ def _plan_folder(
     first = parts[max(heights, key=heights.__getitem__)]
     with open_source(first.path) as opened:
         plan = Plan(parts, options, opened.summary, needs_ratings, wants_times)
-        plan = _decided(plan, opened, Sheet(opened, options, constants=first.constants))
+        plan = _decided(plan, opened, Sheet(opened, options, constants=first.constants), find)
     summary = plan.summary
     summary.name, summary.path = listing.name, Path(source)
     summary.absorb(listing)
@@ -177,9 +184,9 @@ def _plan_folder(
     return plan
 
 
-def _decided(plan: Plan, opened: Source, sheet: Sheet) -> Plan:
+def _decided(plan: Plan, opened: Source, sheet: Sheet, find: Finder = find_layout) -> Plan:
     reading = Reading(sheet, plan.options, needs_ratings=plan.needs_ratings, wants_times=bool(plan.wants_times))
-    layout = find_layout(reading)
+    layout = find(reading)
     summary = replace(deepcopy(opened.summary), bad_lines=0, first_bad_line="")  # the part will count its own
     options = replace(plan.options, sep=sheet.separator)
     return replace(plan, options=options, summary=summary, layout=layout, names=opened.names)
@@ -193,7 +200,7 @@ def _one_after_another(plan: Plan, read: Reader) -> Iterator[Entries]:
 
 
 @contextmanager
-def _open_part(plan: Plan, part: Part, read: Reader) -> Iterator[Stream]:
+def _open_part(plan: Plan, part: FilePart, read: Reader) -> Iterator[Stream]:
     with open_source(part.path) if part.run is None else open_run(part.path, part.run) as opened:
         if plan.layout is None:
             yield Stream(read_sparse(opened, plan.options), opened.summary, None)
@@ -223,7 +230,7 @@ def _placed(layout: Layout, sheet: Sheet) -> Layout:
     return layout if names else replace(layout, after_line=0)
 
 
-def _runs(path: Path, size: int, after_line: int) -> Iterator[Part]:
+def _runs(path: Path, size: int, after_line: int) -> Iterator[FilePart]:
     """Cut a file at line ends that lie outside quotes, counting the lines so that messages can name them."""
     start, first_line, lines, quotes, escapes = 0, 1, 0, 0, 0
     with path.open("rb") as file:
@@ -232,7 +239,7 @@ def _runs(path: Path, size: int, after_line: int) -> Iterator[Part]:
             escapes += block.replace(b"\\\\", b"").count(b'\\"') if b"\\" in block else 0
             is_outside = quotes % 2 == escapes % 2 == 0  # whether or not a backslash escapes a quote
             if file.tell() - start >= size and block.endswith(b"\n") and is_outside and lines > after_line:
-                yield Part(path, range(start, file.tell()), first_line)
+                yield FilePart(path, range(start, file.tell()), first_line)
                 start, first_line = file.tell(), lines + 1
         if file.tell() > start:
-            yield Part(path, range(start, file.tell()), first_line)
+            yield FilePart(path, range(start, file.tell()), first_line)

@@ -15,7 +15,7 @@ from kpcomplete.reading.layouts.grid import distinct_name
 from kpcomplete.reading.layouts.heading import find_heading
 from kpcomplete.reading.layouts.profile import Profile, SampleColumn
 from kpcomplete.reading.options import DETECT, ReadOptions
-from kpcomplete.reading.parts import Part, folder_parts
+from kpcomplete.reading.parts import FilePart, folder_parts
 from kpcomplete.reading.summary import Summary
 from kpcomplete.reading.text.sheet import Sheet
 from kpcomplete.reading.text.values import NumberReader, is_number
@@ -46,7 +46,7 @@ def read_side_table(
     columns: dict[str, list[str]] = {}
     summary = Summary(printable(str(source)), Path(source))
     parts, options = folder_parts(source, summary), replace(options, weights=None)
-    for part in parts or [Part(Path(source))]:
+    for part in parts or [FilePart(Path(source))]:
         with open_source(part.path, _FILES[Role(side)]) as opened:
             sheet = Sheet(opened, options, constants=part.constants)
             reading = Reading(sheet, options, needs_ratings=False, wants_times=False)

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from kpcomplete.model.model import Model
 from kpcomplete.model.report import FitReport
 from kpcomplete.model.settings import Holdout
+from kpcomplete.model.trust import trust_in
 from kpcomplete.ratings.features import SIDES
 from kpcomplete.side.features import features_of
 from kpcomplete.support.errors import NO_RATINGS, counted, percent, quote
 from kpcomplete.support.status import Status
-from kpcomplete.tables.completion import trust_in
 from kpcomplete.timing.drift import Drift
 
 ERROR_HEADER = ["", "NMAE", "MAE", "RMSE", "ratings"]

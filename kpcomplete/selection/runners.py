@@ -8,8 +8,10 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from kpcomplete.cluster.connection import connected
+from kpcomplete.cluster.loading import compiled_on
 from kpcomplete.selection.study import Outcome, PathJob, Study, forget_trials, run_job
 from kpcomplete.support.errors import WorkerError
 from kpcomplete.support.machine import available_cores
@@ -52,6 +54,8 @@ def in_processes(study: Study, count: int) -> Iterator[Runner]:
 def on_cluster(study: Study, address: str) -> Iterator[Runner]:
     """Dask runs a lost worker's jobs again on the others. A job uses one thread, unless `threads` is set."""
     with connected(address) as cluster:
+        compiled = compiled_on(cluster, len(study.ratings), study.settings.compiled)
+        study = replace(study, settings=replace(study.settings, compiled=compiled))
         # As a task's result the study can be made again, which scattered data cannot when its last holder dies.
         shared = cluster.submit(pickle.loads, pickle.dumps(study))
 

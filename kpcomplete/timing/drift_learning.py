@@ -13,7 +13,7 @@ from kpcomplete.timing.drift import Drift
 from kpcomplete.timing.period import Period
 from kpcomplete.timing.ridge import helpful_ridge
 from kpcomplete.timing.signals import Neighbours, Signals, TimedPairs, are_newcomers, signals_of
-from kpcomplete.timing.sums import Moments
+from kpcomplete.timing.sums import Events
 
 # A user's scales run in geometric series from the shortest usual gap between their ratings to the whole span.
 _USER_SCALES = 8
@@ -81,7 +81,7 @@ def _judged(ratings: Ratings, which: Mask, scorer: Scorer) -> Neighbours:
 
 def _short_gap(pairs: TimedPairs, span: float) -> float:
     is_sampled = pairs.users % (1 + len(pairs.users) // _GAPS_TO_SAMPLE) == 0
-    steps = np.diff(np.sort(Moments(pairs.users[is_sampled], pairs.times[is_sampled]).keys()))
+    steps = np.diff(np.sort(Events(pairs.users[is_sampled], pairs.times[is_sampled]).keys()))
     gaps = steps.imag[(steps.real == 0) & (steps.imag > 0)]
     return float(np.clip(np.quantile(gaps, _SHORT_GAPS) if len(gaps) else span, 1e-9 * span, span / 10))
 

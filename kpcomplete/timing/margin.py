@@ -17,5 +17,5 @@ def for_the_next_period(calibration: Calibration, users: Indices, errors: Floats
     if not errors.any():
         return calibration
     squares = (errors / np.abs(errors).max()) ** 2
-    doubt = np.linalg.norm(np.bincount(users, squares / squares.mean() - 1)) / len(errors)
-    return replace(calibration, ratios=calibration.ratios * np.sqrt(1 + np.sqrt(2) * doubt))
+    standard_error = np.linalg.norm(np.bincount(users, squares / squares.mean() - 1)) / len(errors)
+    return replace(calibration, ratios=calibration.ratios * np.sqrt(1 + np.sqrt(2) * standard_error))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kpcomplete.support.arrays import Floats, Indices
-from kpcomplete.timing.sums import Moments
+from kpcomplete.timing.sums import Events
 
 TREND_SPAN = 0.025
 # Ages are told apart to one part in this many.
@@ -13,7 +13,7 @@ _NEGLIGIBLE = 1e-6
 
 def faded_history(users: Indices, times: Floats, length: float) -> Floats:
     """For each rating, exp(-later / length), where `later` counts that user's ratings after it. `users` ascend."""
-    keys = Moments(users, times).keys()
+    keys = Events(users, times).keys()
     order = np.argsort(keys, kind="stable")
     ends = np.flatnonzero(np.append(np.diff(keys[order]) != 0, len(keys) > 0)) + 1
     ties = np.diff(ends, prepend=0)

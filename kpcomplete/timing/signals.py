@@ -15,7 +15,7 @@ import numpy as np
 
 from kpcomplete.model.scorer import Scorer
 from kpcomplete.support.arrays import Floats, Indices, Mask
-from kpcomplete.timing.sums import Moments, faded_sums
+from kpcomplete.timing.sums import Events, faded_sums
 
 _HASTY_SCALES = 2
 
@@ -66,7 +66,7 @@ def signals_of(known: Neighbours, asked: TimedPairs, user_scales: Floats, item_s
         values *= known.weights[:, None]
 
     def sums(groups: Indices, asked_groups: Indices, scales: Floats) -> Floats:
-        found = faded_sums(Moments(groups, pairs.times), values, Moments(asked_groups, asked.times), scales)
+        found = faded_sums(Events(groups, pairs.times), values, Events(asked_groups, asked.times), scales)
         return np.asarray(np.moveaxis(found * np.array([1, unit, unit]), 2, 0))
 
     weights, residuals, scores = sums(pairs.users, asked.users, user_scales)

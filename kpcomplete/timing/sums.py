@@ -11,7 +11,7 @@ from kpcomplete.support.arrays import Floats, Indices
 _FARTHEST = 60.0
 
 
-class Moments(NamedTuple):
+class Events(NamedTuple):
     """Finite times, each in a group, such as that of one user."""
 
     groups: Indices
@@ -22,7 +22,7 @@ class Moments(NamedTuple):
         return np.asarray(self.groups + 1j * self.times, dtype=np.complex128)
 
 
-def faded_sums(events: Moments, values: Floats, asked: Moments, scales: Floats) -> Floats:
+def faded_sums(events: Events, values: Floats, asked: Events, scales: Floats) -> Floats:
     """sums[a, s] = the sum, over the events e of a's group, of exp(-|time_e - time_a| / scales[s]) values[e].
 
     `values` is events by columns, and the result asked by scales by columns. Each event is added to the asked moment

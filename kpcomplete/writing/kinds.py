@@ -38,7 +38,7 @@ class OutputKind(StrEnum):
     CHECKPOINT = "checkpoint"
 
     @classmethod
-    def of(cls, path: Path | None, content: "Content | None" = None) -> "OutputKind":
+    def of(cls, path: Path | None, content: "OutputContent | None" = None) -> "OutputKind":
         """The kind that a name asks for, of a table unless told otherwise. A missing extra is reported now."""
         content, name = content or TABLE, path or Path()
         packing = _compression(name)
@@ -53,7 +53,7 @@ class OutputKind(StrEnum):
 
 
 @dataclass(frozen=True)
-class Content:
+class OutputContent:
     """What an output holds, and the kind of file for each suffix. `default` is for names that promise no format."""
 
     noun: str
@@ -82,14 +82,14 @@ _ROWS = (
 _JSON = _named(OutputKind.JSON, ".json", ".jsonl", ".ndjson")
 _HTML = _named(OutputKind.HTML, ".html", ".htm")
 
-TABLE = Content("a table", _ROWS, OutputKind.CSV, ".csv, .xlsx or .parquet")
-SCORES = Content("this report", _JSON, OutputKind.JSON, ".json")
-FIT_PAGE = Content("the report of a fit", _HTML, None, ".html, or print its figures with --json")
-FINDINGS = Content("the report of a search", _ROWS | _JSON | _HTML, None, ".xlsx, .parquet, .json, .csv or .html")
+TABLE = OutputContent("a table", _ROWS, OutputKind.CSV, ".csv, .xlsx or .parquet")
+SCORES = OutputContent("this report", _JSON, OutputKind.JSON, ".json")
+FIT_PAGE = OutputContent("the report of a fit", _HTML, None, ".html, or print its figures with --json")
+FINDINGS = OutputContent("the report of a search", _ROWS | _JSON | _HTML, None, ".xlsx, .parquet, .json, .csv or .html")
 # A model, like a fit's checkpoint, is a zip of .npy arrays. A search's checkpoint is lines of JSON.
-MODEL = Content("a model", _named(OutputKind.MODEL, ".kpm", ".zip", ".npz"), OutputKind.MODEL, ".kpm")
+MODEL = OutputContent("a model", _named(OutputKind.MODEL, ".kpm", ".zip", ".npz"), OutputKind.MODEL, ".kpm")
 FIT_CHECKPOINT, SEARCH_CHECKPOINT = (
-    Content("a checkpoint", _named(OutputKind.CHECKPOINT, *suffixes), OutputKind.CHECKPOINT, ".checkpoint")
+    OutputContent("a checkpoint", _named(OutputKind.CHECKPOINT, *suffixes), OutputKind.CHECKPOINT, ".checkpoint")
     for suffixes in ((".kpm", ".zip", ".npz"), _JSON)
 )
 

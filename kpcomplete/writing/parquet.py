@@ -1,17 +1,19 @@
 """A table as Parquet. Lines that are no row of it, such as titles, are kept in the file's metadata."""
 
 from collections import Counter
+from datetime import date, datetime, time
 from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kpcomplete.reading.layouts.grid import distinct_name
-from kpcomplete.reading.table import Place, WrittenTable
-from kpcomplete.reading.text.values import NumberReader, to_number
-from kpcomplete.reading.text.verbatim import cell_of
-from kpcomplete.support.arrays import Floats
-from kpcomplete.writing.filling import FilledRecord, Filling
-from kpcomplete.writing.typed import typed_value
+from kpcomplete.reading.tabular.written import Place, WrittenTable
+from kpcomplete.reading.text.values import NumberReader
+from kpcomplete.tables.spelling import FilledColumn
+from kpcomplete.writing.arrow import with_fills
+from kpcomplete.writing.filling import Filling
+from kpcomplete.writing.typed import holds_numbers, typed_column, typed_record
 
 NOTES_KEY = "kpcomplete.other_lines"
 
@@ -22,62 +24,73 @@ def write_parquet(filling: Filling, file: BinaryIO) -> None:
     import pyarrow
     from pyarrow import parquet
 
-    table, grid = filling.table, filling.table.grid
-    numeric = [*grid.positions, *range(filling.width, filling.width + len(filling.extra_names))]
-    column_of = {position: column for column, position in enumerate(numeric)}
-    labels: dict[int, list[str]] = {at: [] for at in range(grid.width) if at not in column_of}
-    rows, notes = [], []
-    for record in filling:
-        if (numbers := _numbers(table, record, len(numeric))) is not None:
-            numbers[[column_of[at] for at in record.fills]] = list(map(float, record.fills.values()))
-            rows.append(numbers)
-            for at, fields in labels.items():
-                fields.append(record.fields[at] if at < len(record.fields) else "")
+    tables = []
+    for number, copy in enumerate(filling.copies):
+        table, rows = (with_fills(filling.table, copy), None) if filling.table.arrow else _from_cells(filling, copy)
+        for name, extra in zip(filling.extra_names, filling.extras, strict=True):
+            numbers = np.full(len(extra.values) + 1, np.nan)  # the last is for a row of totals
+            numbers[extra.rows()] = extra.numbers(extra.rows())
+            table = table.append_column(
+                name, pyarrow.array(numbers[:-1] if rows is None else numbers[rows], from_pandas=True)
+            )
+        tables.append(
+            table.add_column(0, filling.draw_name, pyarrow.repeat(number + 1, len(table))) if filling.draws else table
+        )
+    parquet.write_table(
+        tables[0] if len(tables) == 1 else pyarrow.concat_tables(tables, promote_options="permissive"), file
+    )
+
+
+def _from_cells(filling: Filling, copy: dict[int, FilledColumn]) -> tuple[Any, list[int]]:
+    """The table, and which row of data each of its rows is. A line of totals is a row too, and has -1."""
+    import pyarrow
+
+    table, width = filling.table, len(filling.table.columns)
+    rows, totals, notes, count = [], [], [], 0
+    for at, record in enumerate(table.records):
+        if record.place is Place.DATA:
+            rows.append(count)
+            count += 1
+        elif not filling.draws and record.place is Place.OTHER and _fits(filling, cells := typed_record(table, at)):
+            rows.append(-1)
+            totals.append(cells)
         elif record.place is not Place.HEADER and record.text:
             notes.append(record.text)
-    columns = {at: pyarrow.array(cells, from_pandas=True) for at, cells in zip(numeric, np.array(rows).T, strict=True)}
-    columns |= {at: _label_column(fields, table, is_id=at == grid.label_at) for at, fields in labels.items()}
-    metadata = {NOTES_KEY: "\n".join(notes)} if notes else None
-    names = _names(table) + filling.extra_names
-    parquet.write_table(pyarrow.table([columns[at] for at in sorted(columns)], names=names, metadata=metadata), file)
+    columns = []
+    for at in range(width):
+        values = typed_column(filling, at, copy.get(at), drops_units=True)[rows]
+        values[np.array(rows) < 0] = [cells[at] for cells in totals]
+        columns.append(_array(values, is_number=holds_numbers(filling.columns.get(at)), is_id=at == table.id_at))
+    return pyarrow.table(columns, names=_names(table), metadata={NOTES_KEY: "\n".join(notes)} if notes else None), rows
 
 
-def _numbers(table: WrittenTable, record: FilledRecord, count: int) -> Floats | None:
-    """A row's ratings, with room for the extras. A line that is not data is a row if it fits, as one of totals does."""
-    grid, numbers = table.grid, np.full(count, np.nan)
-    if record.place is Place.DATA:
-        numbers[: len(grid.positions)] = table.known[record.row]
-        return numbers
-    cells = [cell_of(field).strip() for field in record.fields]
-    if record.place is not Place.OTHER or len(cells) < grid.width or any(cells[grid.width :]) or not any(cells):
-        return None
-    values = [np.nan if _is_missing(cells[at]) else to_number(cells[at]) for at in grid.positions]
-    if None in values or cells[0].startswith(("#", "%")):
-        return None
-    numbers[: len(values)] = np.array(values, dtype=float)
-    return numbers
+def _fits(filling: Filling, cells: list[Any]) -> bool:
+    width = len(filling.table.columns)
+    if len(cells) < width or any(cells[width:]) or not any(cells) or str(cells[0]).startswith(("#", "%")):
+        return False
+    numbers = (cells[at] for at, column in filling.columns.items() if holds_numbers(column))
+    return not any(isinstance(cell, str) and not _is_missing(cell) for cell in numbers)
 
 
 def _names(table: WrittenTable) -> list[str]:
-    grid, taken = table.grid, Counter[str]()
-    given = dict(enumerate(grid.header or [])) | dict(zip(grid.positions, grid.column_ids, strict=True))
-    unnamed = {0: "index"} if grid.header else {}
-    if grid.label_at is not None and not grid.header:
-        unnamed[grid.label_at] = "item" if grid.items_in_rows else "user"
-    return [distinct_name(given.get(at) or unnamed.get(at, f"column {at + 1}"), taken) for at in range(grid.width)]
+    taken, unnamed = Counter[str](), {0: "index"} if table.header else {}
+    if table.id_at is not None and not table.header:
+        unnamed[table.id_at] = "item" if table.items_in_rows else "user"
+    given = table.header or ["" if at in unnamed else name for at, name in enumerate(table.names)]
+    return [distinct_name(name or unnamed.get(at, f"column {at + 1}"), taken) for at, name in enumerate(given)]
 
 
-def _label_column(fields: list[str], table: WrittenTable, *, is_id: bool) -> Any:
-    """Typed if every cell that is not a gap has one type, and otherwise text as it was written."""
+def _array(values: NDArray[np.object_], *, is_number: bool, is_id: bool) -> Any:
+    """Typed if every cell that is not a gap has one type, and otherwise text."""
     import pyarrow
 
-    values = [
-        None if not is_id and _is_missing(cell_of(field)) else typed_value(field, table, is_id=is_id)
-        for field in fields
-    ]
-    kinds = {type(value) for value in values if value is not None}
-    if kinds == {int, float}:
-        return pyarrow.array([float(value) if isinstance(value, int) else value for value in values])
+    known = [None if isinstance(value, str) and not is_id and _is_missing(value) else value for value in values]
+    kinds = {type(value) for value in known if value is not None}
+    if kinds <= {int, float} and (is_number or float in kinds):
+        return pyarrow.array([None if value is None else float(value) for value in known], pyarrow.float64())
+    if kinds == {date, datetime}:  # a sheet gives midnight as a date
+        return pyarrow.array([datetime.combine(each, time()) if type(each) is date else each for each in known])
     if len(kinds) == 1 and kinds != {str}:
-        return pyarrow.array(values)
-    return pyarrow.array([cell_of(field) or None for field in fields], pyarrow.string())
+        return pyarrow.array(known)
+    texts = (value if value is None or isinstance(value, str) else str(value).removesuffix(".0") for value in values)
+    return pyarrow.array(texts, pyarrow.string())

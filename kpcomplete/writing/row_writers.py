@@ -1,27 +1,21 @@
 """Write rows a batch at a time, as CSV, TSV, Parquet or a sheet. Text stays text, and numbers stay numbers."""
 
-import math
 import re
-import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from importlib import import_module
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kpcomplete.support.errors import InputError
 from kpcomplete.writing.kinds import OutputKind
+from kpcomplete.writing.sheets import SheetWriter, check_sheet, new_sheet
 
 Columns = Mapping[str, type]
 """Each column's name, and its type: str, int, float or bool."""
 
-SHEET_ROWS, SHEET_COLUMNS, SHEET_CHARACTERS = 2**20, 2**14, 32_767
 _CELLS_PER_ROW_GROUP = 2**20
 _FEWEST_IN_A_ROW_GROUP = 1000
 
@@ -57,7 +51,7 @@ def row_writer(
     if kind is OutputKind.PARQUET:
         return _parquet(file, columns)
     if kind is OutputKind.XLSX:
-        _check_sheet(fewest_rows + has_header, len(columns))
+        check_sheet(fewest_rows + has_header, len(columns))
         return _sheet(file, columns, has_header=has_header)
     separator = "\t" if kind is OutputKind.TSV else ","
     return _text(file, columns, separator, style or TextStyle(), has_header=has_header)
@@ -138,56 +132,22 @@ def _parquet(file: BinaryIO, columns: Columns) -> Iterator[RowWriter]:
 
 
 class _SheetRows(RowWriter):
-    def __init__(self, sheet: Any) -> None:
-        self._sheet, self._row = sheet, 0
+    def __init__(self, sheet: SheetWriter) -> None:
+        self._sheet = sheet
 
     def write(self, *columns: NDArray[Any]) -> None:
-        _check_sheet(self._row + len(columns[0]), len(columns))
         for values in zip(*(column.tolist() for column in columns), strict=True):
-            for at, value in enumerate(values):
-                self._write_cell(at, value)
-            self._row += 1
-
-    def _write_cell(self, at: int, value: str | float | None) -> None:
-        if value is None or value == "":
-            return
-        if isinstance(value, bool):
-            self._sheet.write_boolean(self._row, at, value)
-        elif not isinstance(value, str) and math.isfinite(value):
-            self._sheet.write_number(self._row, at, value)
-        elif len(text := str(value)) > SHEET_CHARACTERS:
-            raise InputError(f"a sheet's cell holds at most {SHEET_CHARACTERS:,} characters: write CSV or Parquet")
-        elif text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take this for its own markup
-            self._sheet.write_rich_string(self._row, at, text[0], text[1], text[2:])
-        else:
-            self._sheet.write_string(self._row, at, text)
+            self._sheet.write_row(values)
 
 
 @contextmanager
 def _sheet(file: BinaryIO, columns: Columns, *, has_header: bool) -> Iterator[RowWriter]:
-    # Rows wait in a temporary file, which XlsxWriter removes only if the workbook is finished.
-    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        xlsxwriter, draft = import_module("xlsxwriter"), Path(folder, "book.xlsx")
-        book = xlsxwriter.Workbook(str(draft), {"constant_memory": True, "use_zip64": True, "tmpdir": folder})
-        sheet = book.add_worksheet()
+    with new_sheet(file) as sheet:
         writer = _SheetRows(sheet)
         if has_header:
             writer.write(*writer.cells(list(columns))[:, None])
-            sheet.freeze_panes(1, 0)
+            sheet.sheet.freeze_panes(1, 0)
         yield writer
-        try:
-            book.close()
-        except xlsxwriter.exceptions.FileCreateError as error:  # it wraps an OSError, such as a full disk
-            raise error.args[0] from None
-        # A zip is written with seeks, which `file` may not allow.
-        with draft.open("rb") as finished:
-            shutil.copyfileobj(finished, file)
-
-
-def _check_sheet(rows: int, columns: int) -> None:
-    if rows > SHEET_ROWS or columns > SHEET_COLUMNS:
-        limit = f"{SHEET_ROWS:,} rows" if rows > SHEET_ROWS else f"{SHEET_COLUMNS:,} columns"
-        raise InputError(f"a sheet holds at most {limit}, and this output has more: write CSV or Parquet")
 
 
 def _encodable(text: str) -> str:

@@ -10,7 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from tests.support import refusal, rows_of, run
+from tests.support import low_rank, refusal, rows_of, run
 from tests.tables import error_in_spreads, mixed_table
 
 CASES = Path(__file__).parents[1] / "reading" / "cases"
@@ -44,29 +44,28 @@ def test_gaps_are_filled_far_better_than_by_column_means(first):
 
 def test_standard_error_says_how_many_and_how_far_to_trust_them(first):
     assert f"filled {GAPPY.isna().sum().sum()} of {GAPPY.size} cells" in first.err
-    assert "centred and scaled" in first.err
-    ours, of_means = map(
-        float, re.search(r"RMSE is (\S+) column spreads, against (\S+) for column", first.err).groups()
-    )
-    assert ours == pytest.approx(error_in_spreads(frame_of(first), TRUTH, GAPPY), abs=0.2)
-    assert of_means == pytest.approx(1, abs=0.25)
+    ratio = float(re.search(r"the error is (\S+) of the plainest fill's", first.err)[1])
+    assert ratio == pytest.approx(error_in_spreads(frame_of(first), TRUTH, GAPPY), abs=0.2)
     assert "no better" not in first.err
 
 
-def test_the_column_of_noise_is_named_as_the_worst():
-    _, gappy = mixed_table(200)
-    result = run("complete", saved(gappy.assign(dice=np.random.default_rng(1).normal(size=200))))
-    assert re.search(r"predicted worst[^']*column's mean: 'dice'", result.err)
+def test_of_many_columns_the_worst_are_named():
+    table = pd.DataFrame(low_rank(400, 44, share=0.9)).add_prefix("q").round(2)
+    table["dice"] = np.random.default_rng(1).normal(size=400).round(2)
+    table.loc[::9, "dice"] = np.nan
+    result = run("complete", saved(table), "--model", "covariance")
+    assert re.search(r"plainest fill's\ndice +number +45 ", result.err)
+    assert "the worst 10 of 45 columns" in result.err
 
 
 def test_a_table_of_noise_is_said_to_be_no_better_than_means():
     noise = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 6)), columns=GAPPY.columns).round(2)
-    assert "no better than column means" in run("complete", saved(noise.mask(noise.abs() % 0.1 < 0.02))).err
+    assert "no better than the plainest" in run("complete", saved(noise.mask(noise.abs() % 0.1 < 0.02))).err
 
 
-def test_the_report_is_one_page_with_four_figures(first):
+def test_the_report_is_one_page_with_its_figures(first):
     figures = re.findall(r'alt="([^"]*)" src="data:image/svg\+xml;base64,([^"]*)"', first.page)
-    for word, (caption, svg) in zip(["gaps", "Held-out", "columns", "spectrum"], figures, strict=True):
+    for word, (caption, svg) in zip(["gaps are", "error in the columns", "numbers"], figures, strict=True):
         assert word in caption
         assert b"<svg" in base64.b64decode(svg)
     assert "http" not in first.page
@@ -225,10 +224,8 @@ def test_a_part_of_the_input_folder_is_no_output():
     assert "also an input" in refusal("complete", "parts", "-o", names[1])
 
 
-def test_a_tiny_table_comes_with_its_doubts():
-    said = run("complete", saved(GAPPY.head(4))).err
-    assert "--scale items" in said
-    assert "rough guide" in said
+def test_a_tiny_table_comes_with_a_warning():
+    assert "rough guide" in run("complete", saved(GAPPY.head(4))).err
 
 
 def test_an_empty_row_is_typical_even_where_sparse_rows_are_low():

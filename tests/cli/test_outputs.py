@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from kpcomplete import Completer, InputError
 from kpcomplete.cli.main import app
-from kpcomplete.writing import row_writers
+from kpcomplete.writing import row_writers, sheets
 from kpcomplete.writing.kinds import OutputKind
 from tests.support import low_rank, refusal, run
 
@@ -157,10 +157,10 @@ def test_too_many_rows_for_a_sheet_are_refused_in_one_line():
 def test_a_sheet_that_overflows_on_the_way_leaves_the_old_file(model, monkeypatch):
     pairs = model.with_name("pairs.csv")
     monkeypatch.setattr("tempfile.tempdir", str(Path.cwd()))
-    monkeypatch.setattr(row_writers, "SHEET_ROWS", len(pd.read_csv(pairs)) + 1)
+    monkeypatch.setattr(sheets, "SHEET_ROWS", len(pd.read_csv(pairs)) + 1)
     invoke("predict", model, pairs, "-o", "out.xlsx")
     whole = Path("out.xlsx").read_bytes()
-    monkeypatch.setattr(row_writers, "SHEET_ROWS", row_writers.SHEET_ROWS - 1)
+    monkeypatch.setattr(sheets, "SHEET_ROWS", sheets.SHEET_ROWS - 1)
     with pytest.raises(InputError, match="write CSV or Parquet"):
         invoke("predict", model, pairs, "-o", "out.xlsx")
     assert {path.name: path.read_bytes() for path in Path().iterdir()} == {"out.xlsx": whole}

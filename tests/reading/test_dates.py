@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta, timezone
 import numpy as np
 import pytest
 
-from kpcomplete.reading.text.times import parse_times
+from kpcomplete.ratings.times import parse_times
 
 MOMENTS = [datetime(1999, 12, 25, tzinfo=UTC) + timedelta(seconds=7_654_321 * step) for step in range(100)]
 

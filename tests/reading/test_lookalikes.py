@@ -99,3 +99,14 @@ def test_other_cells_say_whether_a_mark_groups_thousands(load, refusal, tmp_path
     assert "thousands separator" in refusal(text("Model,A,B,Elo", 'm{n},{a},{b},"1,30{c}"'))
     (tmp_path / "commas.csv").write_text(text("Model;A;B;Elo", "m{n};{a},5;{b};1.30{c}"))
     assert "has decimal commas" in load_ratings(tmp_path / "commas.csv")[1].alarms[0]
+
+
+@pytest.mark.parametrize("header", ["Movie\tAnn\tBo\tCy\n", "Movie title\tAnn\tBo\tCy\n"])
+def test_a_numbered_label_between_tabs_is_not_split_at_its_space(read, header):
+    rows = "".join(f"Film {at}\t{a}\t{b}\t{c}\n" for at, (a, b, c) in enumerate(STARS))
+    found = read(header + rows, items_in_rows=True)
+    assert found == {
+        (name, f"Film {at}"): row[place]
+        for at, row in enumerate(STARS)
+        for place, name in enumerate(["Ann", "Bo", "Cy"])
+    }

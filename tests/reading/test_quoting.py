@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kpcomplete.reading.parts import plan_parts, read_part
-from kpcomplete.reading.table import load_table
+from kpcomplete.reading.tabular.load import load_table
+from kpcomplete.reading.text.quoting import cell_of
 from kpcomplete.reading.text.rows import split_rows
-from kpcomplete.reading.text.verbatim import Dialect, cell_of
+from kpcomplete.reading.text.verbatim import Dialect
 from tests.support import run
 
 SPARK = {

@@ -8,7 +8,7 @@ from scipy.special import log_softmax
 from kpcomplete.timing.logit import fit_logit
 from kpcomplete.timing.recency import TREND_SPAN, faded_history, newest, recent_counts
 from kpcomplete.timing.ridge import helpful_ridge
-from kpcomplete.timing.sums import Moments, faded_sums
+from kpcomplete.timing.sums import Events, faded_sums
 
 
 def shared_fades(times, length):
@@ -21,8 +21,8 @@ def shared_fades(times, length):
 @pytest.mark.parametrize(("event_count", "asked_count"), [(300, 80), (5, 200), (200, 1), (0, 3), (3, 0)])
 def test_faded_sums_are_the_sums_over_every_pair(event_count, asked_count):
     rng, scales = np.random.default_rng(event_count), np.array([0.5, 7.0, 1e4])
-    events = Moments(rng.integers(6, size=event_count), 1.6e9 + rng.integers(40, size=event_count))
-    asked = Moments(rng.integers(-1, 8, size=asked_count), 1.6e9 + rng.integers(-20, 60, size=asked_count))
+    events = Events(rng.integers(6, size=event_count), 1.6e9 + rng.integers(40, size=event_count))
+    asked = Events(rng.integers(-1, 8, size=asked_count), 1.6e9 + rng.integers(-20, 60, size=asked_count))
     values = rng.standard_normal((event_count, 2))
     gaps = np.where(asked.groups[:, None] == events.groups, abs(asked.times[:, None] - events.times), np.inf)
     expected = np.exp(-gaps[:, None] / scales[:, None]) @ values

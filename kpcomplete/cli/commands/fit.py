@@ -41,7 +41,10 @@ def fit(
     ] = Holdout.RANDOM,
     no_time: options.NoTime = False,
     scheduler: Annotated[
-        str | None, option(help="Read and fit on this Dask cluster's workers.", panel="Running", metavar="ADDRESS")
+        str | None,
+        option(
+            help="Read and fit on a Dask cluster: its address, or a scheduler file.", panel="Running", metavar="ADDRESS"
+        ),
     ] = None,
     json: options.Json = False,
     quiet: options.Quiet = False,
@@ -59,16 +62,16 @@ def fit(
 
     run = FitRun(job, Inputs(reading, messages, outputs))
     with run.reading_from(source, scheduler) as data:
-        done = run.fit(data, source, output)
-    report = done.model.report
-    if report.timed and report.validation and holdout == Holdout.RANDOM and done.model.has_ratings:
+        model, saved = run.fit(data, source, output)
+    report = model.report
+    if report.timed and report.validation and holdout == Holdout.RANDOM and model.has_ratings:
         messages.note("later ratings will be harder to predict than a random tenth: --holdout newest measures that")
     with report_stream(output) as stream:
         if json:
-            stream.write(json_line(report.to_dict() | {"saved": str(done.saved)}))
+            stream.write(json_line(report.to_dict() | {"saved": str(saved)}))
         else:
-            show_fit(stream, done.model, [("saved", str(done.saved))])
-    raise typer.Exit(done.status)
+            show_fit(stream, model, [("saved", str(saved))])
+    raise typer.Exit(run.status)
 
 
 def _named_after(source: Path) -> Path:

@@ -77,7 +77,10 @@ def validate(
     quiet: options.Quiet = False,
     jobs: Annotated[int, option(help="Run paths in this many processes.", panel="Running")] = 1,
     scheduler: Annotated[
-        str | None, option(help="Run paths on this Dask cluster.", panel="Running", metavar="ADDRESS")
+        str | None,
+        option(
+            help="Run paths on a Dask cluster: its address, or a scheduler file.", panel="Running", metavar="ADDRESS"
+        ),
     ] = None,
     checkpoint: Annotated[
         Path | None, file_option(help="Keep finished paths here, and resume from them.", panel="Running")

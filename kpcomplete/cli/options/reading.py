@@ -22,7 +22,10 @@ def ratings_options(
     header: _Header = None,
     encoding: _Encoding = None,
     missing: Annotated[
-        list[str] | None, option(help="Another value that means unrated.", panel="Reading", metavar="VALUE")
+        list[str] | None,
+        option(
+            help="Another value that means unknown, in any column or in one.", panel="Reading", metavar="[COLUMN=]VALUE"
+        ),
     ] = None,
     duplicates: Annotated[Duplicates, option(help="For a pair rated twice.", panel="Reading")] = Duplicates.LAST,
     skip_bad_lines: Annotated[

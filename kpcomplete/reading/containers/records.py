@@ -14,7 +14,7 @@ from kpcomplete.reading.text.decoding import decoded_blocks
 from kpcomplete.reading.text.values import is_number
 from kpcomplete.support.errors import quote
 
-Record = dict[str, Any]
+JsonRecord = dict[str, Any]
 
 _RECORDS_TO_NAME_COLUMNS = 5_000
 _MOST_COLUMNS = 5_000
@@ -44,7 +44,7 @@ def record_rows(source: Source, options: ReadOptions) -> Iterator[list[str]]:
         yield [_spell(cells[name]) if name in cells else "" for name in names] if record else []
 
 
-def _records(source: Source, options: ReadOptions) -> Iterator[Record]:
+def _records(source: Source, options: ReadOptions) -> Iterator[JsonRecord]:
     blocks = (block.decode() for block in decoded_blocks(source, options.encoding))
     first = next(blocks)
     if re.match(r"\s*\{.*\}[ \t]*\n", first):
@@ -52,7 +52,7 @@ def _records(source: Source, options: ReadOptions) -> Iterator[Record]:
     return _in_sequence(chain([first], blocks), source.summary)
 
 
-def _one_to_a_line(blocks: Iterator[str], summary: Summary, *, skips: bool) -> Iterator[Record]:
+def _one_to_a_line(blocks: Iterator[str], summary: Summary, *, skips: bool) -> Iterator[JsonRecord]:
     """A blank or bad line gives an empty record, so that rows keep the numbers of their lines."""
     for number, line in enumerate((line for block in blocks for line in block[:-1].split("\n")), 1):
         try:
@@ -67,7 +67,7 @@ def _one_to_a_line(blocks: Iterator[str], summary: Summary, *, skips: bool) -> I
         yield record if isinstance(record, dict) else {}
 
 
-def _in_sequence(blocks: Iterator[str], summary: Summary) -> Iterator[Record]:
+def _in_sequence(blocks: Iterator[str], summary: Summary) -> Iterator[JsonRecord]:
     text, count, problem, depth = "", 0, "", 0
     for block in blocks:
         text, at = text + block, 0
@@ -91,16 +91,16 @@ def _in_sequence(blocks: Iterator[str], summary: Summary) -> Iterator[Record]:
         raise summary.error(f"is truncated or is not valid JSON, at record {count + 1:,} ({problem})")
 
 
-def _holds_table(record: Record) -> bool:
+def _holds_table(record: JsonRecord) -> bool:
     """Whether a lone record wraps the data, or holds it by column, as pandas writes by default."""
     nested = [value for value in record.values() if isinstance(value, dict | list)]
     return len(nested) == len(record) or any(isinstance(entry, dict | list) for value in nested for entry in value)
 
 
-def _flattened(record: Record) -> Record:
+def _flattened(record: JsonRecord) -> JsonRecord:
     if dict not in map(type, record.values()):
         return record
-    cells: Record = {}
+    cells: JsonRecord = {}
     for key, value in record.items():
         cells |= {f"{key}.{inner}": cell for inner, cell in value.items()} if isinstance(value, dict) else {key: value}
     return cells

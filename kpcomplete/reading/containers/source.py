@@ -80,8 +80,8 @@ class Source:
         for block in self.blocks():
             if copy.write(block) and copy.tell() > limits.WHOLE_FILE_BYTES:
                 raise self.summary.error("is too large to read from a pipe or an archive: save it as a plain file")
-        copy.seek(0)
-        return copy
+        self.stream, self.on_disk = copy, True
+        return self.whole()
 
     def _read(self, size: int) -> bytes:
         try:

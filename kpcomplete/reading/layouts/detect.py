@@ -8,7 +8,7 @@ from kpcomplete.reading.layouts import jester, matrix_market, netflix
 from kpcomplete.reading.layouts.baskets import Baskets, find_baskets, looks_like_baskets, read_baskets
 from kpcomplete.reading.layouts.columns import Columns, find_columns
 from kpcomplete.reading.layouts.entries import Entries, Reading
-from kpcomplete.reading.layouts.grid import Grid, find_grid
+from kpcomplete.reading.layouts.grid import WideLayout, find_grid
 from kpcomplete.reading.layouts.heading import find_heading
 from kpcomplete.reading.layouts.profile import Profile
 from kpcomplete.reading.layouts.purchases import is_log
@@ -18,7 +18,7 @@ from kpcomplete.reading.layouts.wide import read_grid
 from kpcomplete.reading.options import Format
 
 # Matrix Market and Netflix files describe themselves as they go, so their name is all that there is to decide.
-Layout = Columns | Grid | Baskets | Format
+Layout = Columns | WideLayout | Baskets | Format
 
 
 def find_layout(reading: Reading) -> Layout:
@@ -40,6 +40,8 @@ def find_layout(reading: Reading) -> Layout:
     is_jester = not stated and jester.count_column(profile.heading) is not None
     chosen = Format.JESTER if is_jester else stated or (Format.TRIPLETS if is_log(profile) else choose_layout(profile))
     if chosen == Format.TRIPLETS:
+        if own := profile.own_missing():
+            raise summary.error(f"has one column of ratings, so it takes no COLUMN=VALUE: give --missing {own[0][1]}")
         columns = find_columns(profile)
         shown = {role: at for role, at in columns.positions.items() if role is not Role.TIME or reading.wants_times}
         summary.layout = f"{columns.kind} {sheet.form}; {replace(columns, positions=shown)}"
@@ -57,7 +59,7 @@ def find_layout(reading: Reading) -> Layout:
 def read_entries(reading: Reading, layout: Layout) -> Iterator[Entries]:
     if isinstance(layout, Columns):
         return read_triplets(reading, layout)
-    if isinstance(layout, Grid):
+    if isinstance(layout, WideLayout):
         return read_grid(reading, layout)
     if isinstance(layout, Baskets):
         return read_baskets(reading, layout)
@@ -69,7 +71,7 @@ def holds_clicks(layout: Layout | None) -> bool:
     return isinstance(layout, Baskets) or (isinstance(layout, Columns) and Role.RATING not in layout.positions)
 
 
-def _fixed(reading: Reading, layout: Grid | Baskets | Format, description: str) -> Layout:
+def _fixed(reading: Reading, layout: WideLayout | Baskets | Format, description: str) -> Layout:
     """A layout that has no room for a column of weights."""
     summary, options, name = reading.summary, reading.options, description.partition(";")[0]
     if options.weights is not None and reading.needs_ratings:

@@ -20,7 +20,7 @@ _MOST_ASPECTS = 12
 
 
 @dataclass(frozen=True)
-class Grid:
+class WideLayout:
     """Below line `after_line`, rows of `width` cells have ratings at `positions`, under `column_ids`.
 
     Rows are named by the cell at `label_at`, or numbered from 1 if that is None. Rows of one name are one user
@@ -38,6 +38,7 @@ class Grid:
     unproven: tuple[int, ...] = ()
     unrated: tuple[str, ...] = ()
     header_line: int | None = None
+    own_missing: tuple[tuple[int, str], ...] = ()
 
     def __str__(self) -> str:
         row, column = ("item", "user") if self.items_in_rows else ("user", "item")
@@ -57,12 +58,12 @@ def distinct_name(name: str, taken: Counter[str]) -> str:
     return distinct
 
 
-def find_grid(profile: Profile) -> Grid:
+def find_grid(profile: Profile) -> WideLayout:
     reading, heading = profile.reading, profile.heading
     options, summary = reading.options, reading.summary
     if len(profile.all) < 2:
         raise summary.error("has one column, too few for a wide table; try --sep", heading.top.number)
-    has_header = _has_header(profile)
+    has_header = top_is_header(profile)
     if not has_header:
         profile = Profile(reading, heading, with_top=True)
     labels = find_labels(profile)
@@ -86,7 +87,7 @@ def find_grid(profile: Profile) -> Grid:
         column_ids = [str(number) for number, column in enumerate(numbered, 1) if column not in profile.ignored]
     _mention_other_readings(profile, rated, labels)
     is_declared = options.id_column is not None or options.duplicates != Duplicates.LAST
-    return Grid(
+    return WideLayout(
         after_line,
         width,
         [column.position for column in rated],
@@ -94,15 +95,16 @@ def find_grid(profile: Profile) -> Grid:
         None if label is None else label.position,
         header=[column.name for column in profile.all[:width]] if has_header else None,
         header_line=heading.top.number if has_header else None,
-        items_in_rows=_has_items_in_rows(profile, label, rated)
+        items_in_rows=has_items_in_rows(profile, label, rated)
         if options.items_in_rows is None
         else options.items_in_rows,
+        own_missing=tuple(profile.own_missing()),
         shares_ids=is_declared or label is None or is_corner_name(label.name),
         unproven=tuple(column.position for column in rated if column.content is Content.EMPTY),
     )
 
 
-def _has_header(profile: Profile) -> bool:
+def top_is_header(profile: Profile) -> bool:
     reading, heading = profile.reading, profile.heading
     if reading.options.header is not None:
         return reading.options.header
@@ -124,7 +126,7 @@ def _has_header(profile: Profile) -> bool:
     return max(abs(to_number(name) or 0) for name in names) > 2 * largest
 
 
-def _has_items_in_rows(profile: Profile, label: SampleColumn | None, rated: list[SampleColumn]) -> bool:
+def has_items_in_rows(profile: Profile, label: SampleColumn | None, rated: list[SampleColumn]) -> bool:
     """Whether the id column names items. Columns that differ much in size are measures, not users, so then not."""
     if label is None or role_of(label.name) is not Role.ITEM or label.position > rated[0].position:
         return False

@@ -64,7 +64,7 @@ def find_heading(reading: Reading) -> Heading:
     # R leaves out the name of its column of row labels.
     lacks_corner = len(header.cells) == width - 1 and len(set(labels)) == len(labels) > 1
     names = ["", *header.cells] if lacks_corner else header.cells
-    return Heading(header, below, width, _full_names(names, subheads, numeric), subheads)
+    return Heading(header, below, width, full_names(names, subheads, numeric), subheads)
 
 
 def _joined_pivot_header(lines: list[Line]) -> Line | None:
@@ -99,7 +99,7 @@ def _find_subheads(reading: Reading, lines: list[Line]) -> tuple[list[Line], lis
     return [], []
 
 
-def _full_names(names: list[str], subheads: list[Line], numeric: list[int]) -> list[str]:
+def full_names(names: list[str], subheads: list[Line], numeric: list[int]) -> list[str]:
     """A top row with gaps or repeats names groups of columns, and the row under it names their members."""
     if not subheads:
         return names

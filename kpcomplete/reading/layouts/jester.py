@@ -1,7 +1,7 @@
 """Jester: a wide table whose first column counts the jokes that a user rated, with 99 for the rest."""
 
 from kpcomplete.ratings.names import is_index_name
-from kpcomplete.reading.layouts.grid import Grid
+from kpcomplete.reading.layouts.grid import WideLayout
 from kpcomplete.reading.layouts.heading import Heading
 from kpcomplete.reading.layouts.profile import Profile
 from kpcomplete.reading.text.values import to_number
@@ -24,7 +24,7 @@ def count_column(heading: Heading) -> int | None:
     return None
 
 
-def find_jester_grid(profile: Profile) -> Grid:
+def find_jester_grid(profile: Profile) -> WideLayout:
     """Users and jokes are numbered from 1, as in Jester's own description."""
     reading, heading = profile.reading, profile.heading
     count_at, top = count_column(heading) or 0, heading.top
@@ -42,7 +42,7 @@ def find_jester_grid(profile: Profile) -> Grid:
     positions = [c.position for c in profile.columns if count_at < c.position < width and c.position != label_at]
     if not positions:
         raise reading.summary.error("has no jokes left once --ignore is applied")
-    return Grid(
+    return WideLayout(
         top.number - (not has_header),
         width,
         positions,

@@ -10,10 +10,10 @@ from statistics import median
 
 from kpcomplete.ratings.names import Role, is_comment_name, is_corner_name, plain_name, role_of
 from kpcomplete.ratings.vocabulary import id_text
+from kpcomplete.reading.choosing import ColumnChooser
 from kpcomplete.reading.layouts.entries import Reading
 from kpcomplete.reading.layouts.heading import Heading
 from kpcomplete.reading.layouts.totals import names_summary_row
-from kpcomplete.reading.summary import listed
 from kpcomplete.reading.text.values import is_number, to_number
 from kpcomplete.reading.text.worded import worded_rating
 from kpcomplete.support.errors import quote
@@ -129,7 +129,7 @@ class Profile:
         for name, constant in reading.sheet.constants.items():
             self.all.append(column(len(self.all), name, [constant] * len(rows)))
         options = reading.options
-        self.ignored = [column for given in options.ignore for column in self._find_several(given)]
+        self.ignored = [self.all[at] for given in options.ignore for at in self._chooser("--ignore").several(given)]
         self.weights = None if options.weights is None else self.find(options.weights, "--weights")
         self.columns = [column for column in self.all if column not in self.ignored and column is not self.weights]
         self.height = len(rows)
@@ -176,28 +176,20 @@ class Profile:
         return f"its columns are {', '.join(shown)}" + f" and {len(self.all) - 12:,} more" * (len(self.all) > 12)
 
     def find(self, given: str, flag: str) -> SampleColumn:
-        """The column at a position from 1, or of a name."""
-        if given.isdecimal() and 0 < float(given) <= len(self.all):
-            return self.all[int(given) - 1]
-        if named := self._named(given):
-            return named[0]
-        present = listed([column.name for column in self.all], 12) if self.has_names else f"1 to {len(self.all)}"
-        raise self.reading.summary.error(f"has no column {quote(given)} for {flag}; its columns are {present}")
+        return self.all[self._chooser(flag).one(given)]
 
-    def _named(self, name: str) -> list[SampleColumn]:
-        exact = [column for column in self.all if column.name == name]
-        return exact or [column for column in self.all if plain_name(column.name) == (plain_name(name) or None)]
+    def own_missing(self) -> list[tuple[int, str]]:
+        """A position and a value for each column that --missing COLUMN=VALUE names."""
+        chooser = self._chooser("--missing")
+        given = [
+            each
+            for each in self.reading.options.missing
+            if chooser.named(each.partition("=")[0].strip() * ("=" in each))
+        ]
+        return [(at, found[1]) for found in map(chooser.assignment, given) if found for at in found[0]]
 
-    def _find_several(self, given: str) -> list[SampleColumn]:
-        """A name, which may hold commas, or a list of names, positions and ranges such as 2-5."""
-        if any(column.name == given for column in self.all) and not is_number(given):
-            return self._named(given)
-        if "," in given:
-            return [column for name in given.split(",") if name.strip() for column in self._find_several(name.strip())]
-        if span := re.fullmatch(r"([0-9]+)-([0-9]+)", given):
-            first, last = sorted(self.find(end, "--ignore").position for end in span.groups())
-            return self.all[first : last + 1]
-        return [self.find(given, "--ignore")]
+    def _chooser(self, flag: str) -> ColumnChooser:
+        return ColumnChooser([column.name for column in self.all], flag, self.reading.summary, lambda: self.has_names)
 
 
 def cell_at(cells: list[str], position: int) -> str:

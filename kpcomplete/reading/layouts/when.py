@@ -4,9 +4,9 @@ import numpy as np
 
 from kpcomplete.ratings.names import Role, is_other_date_name, is_time_name, role_of, time_rank
 from kpcomplete.ratings.stamps import DAY
-from kpcomplete.ratings.times import are_moments
+from kpcomplete.ratings.times import are_moments, parse_times
 from kpcomplete.reading.layouts.profile import SampleColumn
-from kpcomplete.reading.text.times import are_clocks, are_dates, parse_times, with_clocks
+from kpcomplete.reading.text.times import are_clocks, are_dates, with_clocks
 
 
 def find_time(columns: list[SampleColumn]) -> SampleColumn | None:

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from kpcomplete.reading.layouts.entries import Entries, Reading
-from kpcomplete.reading.layouts.grid import Grid, distinct_name
+from kpcomplete.reading.layouts.grid import WideLayout, distinct_name
 from kpcomplete.reading.layouts.profile import cell_at
 from kpcomplete.reading.layouts.totals import names_summary_row
 from kpcomplete.reading.summary import as_argument, listed
 from kpcomplete.reading.text.rows import Rows
 from kpcomplete.reading.text.tokens import Tokens
+from kpcomplete.reading.text.values import NumberReader
 from kpcomplete.reading.text.worded import RatingReader
 from kpcomplete.support.arrays import Floats, Mask
 from kpcomplete.support.errors import counted, quote
@@ -30,7 +31,7 @@ class GridBlock:
 class GridReader:
     """One pass over a grid. `is_text` marks the columns that proved, past the sample, to hold words."""
 
-    def __init__(self, reading: Reading, grid: Grid) -> None:
+    def __init__(self, reading: Reading, grid: WideLayout) -> None:
         self._reading, self._grid, self._summary = reading, grid, reading.summary
         reading.numbers = RatingReader(reading.options, reading.summary, *grid.unrated)
         count = len(grid.positions)
@@ -70,7 +71,13 @@ class GridReader:
         numbers = self._rows_read + np.cumsum(is_row)
         self._rows_read = int(numbers[-1])
         is_aside = self._are_sums(rows)
-        values = self._without_text(self._reading.ratings(rows, grid.positions))
+        values = self._reading.ratings(rows, grid.positions)
+        for position, mark in (each for each in grid.own_missing if each[0] in grid.positions):
+            cells, reader = rows.column(position), NumberReader([mark])
+            values[
+                np.array(list(map(reader.is_missing, cells.texts())))[cells.codes], grid.positions.index(position)
+            ] = np.nan
+        values = self._without_text(values)
         bad = (rows.widths <= max(grid.positions[-1], grid.label_at or 0)) | rows.overflowing(grid.width)
         bad |= np.isinf(values).any(axis=1)
         for row in np.flatnonzero(bad).tolist() if grid.header else []:
@@ -150,6 +157,6 @@ class GridReader:
             self._summary.remark(f"{notice}; if that is not a rating, give --ignore {flag}")
 
 
-def read_grid(reading: Reading, grid: Grid) -> Iterator[Entries]:
+def read_grid(reading: Reading, grid: WideLayout) -> Iterator[Entries]:
     reader = GridReader(reading, grid)
     return map(reader.entries, reader.blocks())

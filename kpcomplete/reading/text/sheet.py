@@ -22,6 +22,8 @@ _SEPARATORS = {"::": "'::'", "\t": "tabs", ";": "semicolons", ",": "commas", "|"
 _EXCEL_HINT = re.compile(rb'"?sep=([\t -!#-~])"?\n')
 _COMMENT = re.compile(r"[#%]+(\s|$)|%%")
 _DATA_LINE = re.compile(rb"^(?![#%] |%%)[ \t]*\S.*", re.MULTILINE)
+# A cell such as 'Film 12' that fills the room between tabs is one label, though spaces would find a number in it.
+_LABEL_BY_TABS = re.compile(rb"(?m)(^|\t)[^\s\d.+-]\S* [^\t\n]*\t[^\t\n]*\t")
 _BARE_COMMENT = re.compile(rb"[#%][^,;|\t:]*")
 _LONGEST_OPENING = 2**26
 _SAMPLE_ROWS, _SAMPLE_CELLS, _SAMPLE_BYTES = 200, 40_000, 2**15
@@ -68,7 +70,7 @@ class Sheet:
         constants: dict[str, str] | None = None,
         first_line: int = 1,
     ) -> None:
-        self.summary, self.kind, self._source = source.summary, source.kind, source
+        self.summary, self.kind, self.source = source.summary, source.kind, source
         self.has_names = source.kind in (FileKind.PARQUET, FileKind.JSON)
         # JSON's keys are on no line of their own.
         self.first_line = 0 if source.kind is FileKind.JSON else first_line
@@ -105,11 +107,11 @@ class Sheet:
 
     @property
     def text_names(self) -> frozenset[str]:
-        return self._source.text_names
+        return self.source.text_names
 
     @property
     def dialect(self) -> Dialect:
-        source = self._source
+        source = self.source
         if self.kind is not FileKind.TEXT:
             return Dialect()
         dialect = Dialect(self.separator, source.line_end or "\n", source.encoding, source.has_mark)
@@ -126,7 +128,7 @@ class Sheet:
 
         Cells at positions that are not `needed` may be left empty.
         """
-        self._source.needed, self._is_copying = needed, self._keeps_text
+        self.source.needed, self._is_copying = needed, self._keeps_text
         for block in chain([self._first_rows], self._rows):
             rows = block.select(block.lines > after_line) if len(block) and block.lines[0] <= after_line else block
             unwanted = [row for row in rows.beginning_with(b"#%/`") if self._is_comment(rows.cells(row))]
@@ -203,6 +205,8 @@ def _detect_separator(opening: bytes, *, is_ragged: bool) -> str:
 
     present = [separator for separator in _SEPARATORS if separator.encode() in text]
     best = max(present, key=merit) if len(present) > 1 else next(iter(present), ",")
+    if best == SPACES and "\t" in present and merit("\t")[2] >= merit(SPACES)[2] and _LABEL_BY_TABS.search(text):
+        return "\t"
     if is_ragged or (best == SPACES and merit(best)[:2] == (False, 0)):
         counts = {mark: sum(mark.encode() in line for line in lines) for mark in present if mark != SPACES}
         commonest = max(counts, key=counts.__getitem__, default=best)

@@ -1,4 +1,4 @@
-"""Times in the cells of a file. `parse_times` reads a whole column; it lives in `ratings`, as DataFrames need it."""
+"""Tell dates and times of day in the cells of a file, and join a column of each."""
 
 import re
 from collections.abc import Sequence
@@ -10,8 +10,6 @@ from numpy.typing import NDArray
 from kpcomplete.ratings.times import are_moments, in_seconds, parse_times
 from kpcomplete.reading.text.tokens import Tokens, in_whole_words
 from kpcomplete.reading.text.values import is_number, to_number
-
-__all__ = ["are_clocks", "are_dates", "parse_times", "with_clocks"]
 
 _CLOCK = re.compile(r"[0-2]?[0-9]([:.][0-5][0-9]){1,2}([.,][0-9]+)?\s*([ap]\.?m\.?)?\s*[a-z]{0,4}([+-][0-9:]+)?", re.I)
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?\s*$")

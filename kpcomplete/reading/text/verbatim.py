@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from kpcomplete.reading.options import SPACES
-from kpcomplete.reading.text.quoting import cell_of, has_escapes, is_quoted, quoted_field
-
-__all__ = ["Dialect", "cell_of", "is_quoted"]
+from kpcomplete.reading.text.quoting import has_escapes, quoted_field
 
 _NUMBER_OR_WORD = re.compile(r"[\w.+-]*")
 

@@ -1,0 +1,1 @@
+"""The `covariance` model, which fills each row from its own cells."""
