@@ -116,8 +116,8 @@ class Imputer(TableTransformer, Estimator):
     def fit_draws(self, X: Any, count: int = 20) -> list[Any]:
         """Fit, and give this many completed tables that are drawn at random, for analyses that are then pooled."""
         count, fit = whole_number("count", count, 1), self._fit(X, needs_draws=True)
-        with using_threads(self.threads):
-            drawn = draws(fit.guesses, count, self._finish(None), self.seed, refit=True)
+        with using_threads(self._model.settings.threads):
+            drawn = draws(fit.guesses, count, self._finish(None), self._model.settings.seed, refit=True)
             return [self._shaped_like(X, each) for each in drawn]
 
     @property
@@ -203,7 +203,7 @@ class Imputer(TableTransformer, Estimator):
             raise InputError("X must have an index like that of the fitted table, by which its rows are ordered")
         table = table_like(model.columns, given, _numbered(frame), warn, may_drift=model.is_series)
         finish = replace(self._finish(level), earlier=earlier_values(self._model, table) if self.round else None)
-        with using_threads(self.threads):
+        with using_threads(self._model.settings.threads):
             return guesses_for(self._model, model, table, Watch()).fills(finish)
 
     def _finish(self, level: float | None) -> Finish:
