@@ -159,6 +159,12 @@ def test_the_imputer_passes_labels_through_unless_asked_and_keeps_their_types():
     assert imputer.transform_probability(frame)["happy"].notna().equals(GAPPY["happy"].isna())
 
 
+def test_the_imputer_keeps_whole_numbers_whole_unless_told():
+    whole, raw = (Imputer(round=rule).fit_transform(GAPPY[["age", "income", "rain"]]) for rule in (None, False))
+    assert whole["age"].equals(raw["age"].round())
+    assert not whole["age"].equals(raw["age"])
+
+
 def test_a_curve_and_an_interaction_are_followed():
     rng = np.random.default_rng(0)
     x, y = rng.uniform(-1, 1, (2, 600))

@@ -108,6 +108,8 @@ def test_a_folded_in_item_takes_its_units_from_its_own_values(scaled):
     twin = long(GAPPY[["ph"]] * 1800 + 32).assign(item="twin")
     known, new = (scaled.fold_in(twin).predict([(user, item) for user in GAPPY.index]) for item in ("ph", "twin"))
     assert (new - 32) / 1800 == pytest.approx(known, abs=0.15 * GAPPY.ph.std())
+    low, high = scaled.fold_in(twin).predict_interval([(user, "twin") for user in GAPPY.index])
+    assert 0.2 < np.mean(high - low) / twin.rating.std() < 3
 
 
 def test_rounding_is_to_the_nearest_of_the_items_own_values(scaled):

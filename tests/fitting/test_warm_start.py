@@ -50,6 +50,12 @@ def test_a_fit_starts_from_the_earlier_models_predictions(model):
     assert start.scores(*GAPS.T) == pytest.approx(completer.predict(GAPS, clip=False), abs=1e-4)
 
 
+def test_one_step_from_a_warm_start_is_still_at_the_optimum():
+    earlier = Completer(alpha=30, tol=1e-4).fit(RATINGS)
+    warm, cold = (Completer(alpha=30, max_iter=1).fit(RATINGS, warm_start=start).report_ for start in (earlier, None))
+    assert warm.objective < 1.01 * earlier.report_.objective < 0.9 * cold.objective
+
+
 def test_the_command_says_that_the_units_changed(tmp_path):
     stars, percents = (write_triplets(tmp_path / f"{unit}.csv", unit * RATINGS) for unit in (1, 20))
     alpha = run_json("fit", stars, "-o", tmp_path / "stars.kpm")["alpha"]

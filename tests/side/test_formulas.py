@@ -1,6 +1,7 @@
 """What features add to the bases, to folding in and to new ids, against dense arithmetic and scikit-learn."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.linear_model import Ridge
 
@@ -9,6 +10,7 @@ from kpcomplete.ratings.convert import as_ratings
 from kpcomplete.ratings.features import as_features
 from kpcomplete.side.description import basis_columns, describe
 from kpcomplete.side.features import ItemSideFeatures
+from kpcomplete.side.regression import regress_rows
 
 
 def test_columns_of_the_basis_are_centred_at_the_length_of_their_weight_and_0_where_undescribed(shop):
@@ -38,3 +40,11 @@ def test_a_new_items_factors_are_a_ridge_regression_in_which_items_count_by_thei
         for ridge in (100, 30, 10, 3, 1, 0.3, 0.1)
     ]
     assert min(errors) < 0.01 * np.linalg.norm(factors[is_new])
+
+
+def test_noise_seldom_passes_for_features_of_new_items(shop, shop_model):
+    ratings, scorer, passes = as_ratings(shop.train), shop_model._model.scorer, 0
+    for seed in range(40):
+        noise = pd.DataFrame(np.random.default_rng(seed).random((len(shop.films), 1)), shop.films.item)
+        passes += regress_rows(describe(as_features(None, noise), ratings)[1], scorer, 1).size > 0
+    assert passes <= 1

@@ -152,6 +152,13 @@ def test_a_period_of_few_users_widens_intervals_more():
     assert 1 < many < 1.03 < 1.05 < few < 1.15
 
 
+def test_only_intervals_from_the_newest_ratings_get_that_margin(moody):
+    """A held-out error over its expected size has a mean square of 1."""
+    fits = (Completer(holdout=each, use_time=False).fit(moody.train) for each in ("newest", "random"))
+    newest, random = (np.mean(each._model.part(Calibration).ratios ** 2) for each in fits)
+    assert newest > 1.15 > random
+
+
 def test_a_checkpoint_of_other_newest_ratings_is_refused(moody):
     train = moody.train[:500]
     Completer(holdout="newest").fit(train, checkpoint="saved")
