@@ -24,7 +24,7 @@ def test_round_trip_keeps_everything(model, tmp_path):
     assert after.fold_in([(3, 4)], [5]).recommend().equals(before.fold_in([(3, 4)], [5]).recommend())
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_every_released_format_opens_whole(version):
     """The .json beside each model holds what the release that saved it answered."""
     completer = Completer.load(FIXTURES / f"format-{version}.kpm")
@@ -36,9 +36,10 @@ def test_every_released_format_opens_whole(version):
     assert folded.predict(then["pairs"]) == pytest.approx(then["folded"], rel=1e-9)
 
 
-def test_the_parts_that_format_2_added_answer_as_they_did():
-    completer = Completer.load(FIXTURES / "format-2.kpm")
-    then = json.loads((FIXTURES / "format-2.json").read_text())
+@pytest.mark.parametrize("version", [2, 3])
+def test_the_parts_that_format_2_added_answer_as_they_did(version):
+    completer = Completer.load(FIXTURES / f"format-{version}.kpm")
+    then = json.loads((FIXTURES / f"format-{version}.json").read_text())
     np.testing.assert_allclose(completer.predict_interval(then["pairs"]), then["intervals"], rtol=1e-9)
     assert completer.recommend("3", by="choice").item.tolist() == then["chosen"]
     grown = completer.fold_in([("3", "x"), ("4", "x"), ("5", "x")], [1, 5, 2])
@@ -119,6 +120,12 @@ def test_a_model_of_format_2_with_every_optional_part_answers_as_it_did():
     assert grown.predict(then["grown_pairs"]) == pytest.approx(then["grown"], rel=1e-9)
 
 
-def test_a_table_model_of_format_2_fills_as_it_did():
-    given, model, filled = (FIXTURES / f"format-2-table.{end}" for end in ("given.csv", "kpm", "filled.csv"))
+def test_the_second_stage_of_format_3_answers_as_it_did():
+    completer, then = Completer.load(FIXTURES / "format-3.kpm"), json.loads((FIXTURES / "format-3.json").read_text())
+    assert completer.predict(pd.DataFrame(then["timed_pairs"])) == pytest.approx(then["timed"], rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["2-table", "3-table", "3-series"])
+def test_a_table_model_fills_as_it_did(name):
+    given, model, filled = (FIXTURES / f"format-{name}.{end}" for end in ("given.csv", "kpm", "filled.csv"))
     assert run("complete", given, "--from-model", model, "--interval", 0.9).out == filled.read_text()
