@@ -1,6 +1,5 @@
 """What `Completer` and `Imputer` share: the settings of a fit as arguments, and the fitted model."""
 
-import math
 import warnings
 from dataclasses import fields
 from typing import Any, Self
@@ -15,50 +14,11 @@ from kpcomplete.support.errors import InputError
 class Estimator(BaseEstimator):
     """`Completer` describes the arguments.
 
-    A subclass may have its own `__init__`, which stores each argument under its name. Those that are fields of
-    `Settings` go to the fit, and the fields that it leaves out keep their defaults.
+    A subclass's `__init__` stores each argument under its name. Those that are fields of `Settings` go to the fit, and
+    the fields that it leaves out keep their defaults.
     """
 
     _model: Model
-
-    def __init__(
-        self,
-        k: int = 2,
-        p: float = math.inf,
-        *,
-        alpha: float | None = None,
-        model: str = "full",
-        rank: int | None = None,
-        solver: str = "corrective",
-        tol: float = Settings.tol,
-        max_iter: int = Settings.max_iter,
-        time_limit: float | None = None,
-        threshold: bool = False,
-        metric: str = "rmse",
-        rating_range: tuple[float, float] | None = None,
-        seed: int = 0,
-        threads: int | None = None,
-        scale: str = "auto",
-        memory: float | str | None = None,
-        compiled: bool | None = None,
-    ) -> None:
-        self.k = k
-        self.p = p
-        self.alpha = alpha
-        self.model = model
-        self.rank = rank
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.time_limit = time_limit
-        self.threshold = threshold
-        self.metric = metric
-        self.rating_range = rating_range
-        self.seed = seed
-        self.threads = threads
-        self.scale = scale
-        self.memory = memory
-        self.compiled = compiled
 
     @property
     def report_(self) -> FitReport:

@@ -61,7 +61,8 @@ class Completer(RegressorMixin, Estimator):
         k, p: the norm. k = 1 or p = 1 is the trace norm, and p = 2 the k-support norm.
         alpha: the ball's radius. None chooses it on a held-out tenth of the ratings.
         model: "full" (biases, and features of who rated what), "biased", "plain", "covariance" (for tall tables),
-            or "auto", which picks one that suits a table.
+            or "auto", which picks one that suits a table. None is "full", unless there are few items and many users,
+            and held-out ratings prefer "covariance".
         rank: a limit on the rank during the solve.
         solver: "corrective" or "classic".
         tol: stop when the duality gap is this share of the objective.
@@ -85,7 +86,7 @@ class Completer(RegressorMixin, Estimator):
         p: float = math.inf,
         *,
         alpha: float | None = None,
-        model: str = "full",
+        model: str | None = None,
         rank: int | None = None,
         solver: str = "corrective",
         tol: float = Settings.tol,

@@ -152,6 +152,7 @@ class Imputer(TableTransformer, Estimator):
 
     def _fit(self, X: Any, *, needs_draws: bool) -> TableFit:
         settings, given, fills_all = self._settings(), _as_frame(X), choice(Fill, self.fill) == Fill.ALL
+        settings = replace(settings, model=settings.model or ModelKind.AUTO)
         frame, kept = self._with_index(given), frames.positions_in(given, self.keep, "keep")
         table = infer_table(
             frames.cells_of(frame), _numbered(frame), frames.statements_for(frame, self.kinds, self.missing), warn

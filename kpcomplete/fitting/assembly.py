@@ -58,7 +58,7 @@ def assemble(
         fold_in=fold_in,
         spectrum=problem.unit * point.matrix.values,
         levels=levels_of(data),
-        settings=settings,
+        settings=replace(settings, model=settings.model or problem.kind),
         report=_with_tuning(report, tuning, settings.holdout) if tuning else report,
         weight_unit=data.mean_weight if report.weighted else None,
         item_fold_in=item_fold_in,

@@ -82,7 +82,7 @@ def fit_model(
         spreads_differ = moments_of(data).differ()
         settled = settings.with_scale_settled(spreads_differ)
         earlier = usable_start(warm_start, data, settled, notify)
-        settled = with_lent_alpha(settled, earlier)
+        settled = with_lent_alpha(settled, earlier, data)
         held = _held_out(len(data), timed, settled, has_features=any(matrices))
         held = held if held is None or held_out is None or not len(held_out) else held_out
         if checkpoint:

@@ -52,17 +52,17 @@ class Problem:
     def of(cls, data: ShardedRatings, settings: Settings, bounds: tuple[float, float] | None = None) -> Self:
         """`bounds` is the range of the whole of which `data` is a part."""
         targets, (users, items) = Targets.of(data, settings), data.shards.shape
-        rng = np.random.default_rng(settings.seed)
-        if settings.model == ModelKind.FULL:
+        kind, rng = settings.model or ModelKind.FULL, np.random.default_rng(settings.seed)
+        if kind == ModelKind.FULL:
             bases = learn_bases(data.shards, rng)
-        elif settings.model == ModelKind.COVARIANCE:
+        elif kind == ModelKind.COVARIANCE:
             bases = (
                 PatternBasis.featureless(users, items),
                 learn_covariance_basis(replace(data, shards=targets.shards), rng),
             )
         else:
             bases = PatternBasis.featureless(users, items), PatternBasis.featureless(items, items)
-        return cls(targets, settings.model, settings.rating_range or bounds or data.extremes, data.shards.counts, bases)
+        return cls(targets, kind, settings.rating_range or bounds or data.extremes, data.shards.counts, bases)
 
     @property
     def has_biases(self) -> bool:

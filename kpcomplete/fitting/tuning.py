@@ -22,6 +22,7 @@ from kpcomplete.timing.margin import for_the_next_period
 # Around biases, the best radius grows about as the number of ratings does. In `plain` the mean sets it, and in
 # `covariance` it is the norm of whitened values.
 _GROWTH_POWERS = {ModelKind.PLAIN: 0.0, ModelKind.COVARIANCE: 0.5}
+_FEWEST_USERS, _USERS_PER_ITEM = 1000, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +46,21 @@ class Tuning:
 
 
 def default_model(settings: Settings, data: ShardedRatings) -> ModelKind:
-    """What `auto` is unless held-out ratings say otherwise.
+    """The model, unless held-out ratings say otherwise.
 
     Where most cells are known the pattern says little, and `full` would overreact to a new row with many gaps.
     """
     if settings.model != ModelKind.AUTO:
-        return settings.model
+        return settings.model or ModelKind.FULL
     return ModelKind.BIASED if 2 * len(data) > len(data.users) * len(data.items) else ModelKind.FULL
+
+
+def tries_covariance(settings: Settings, data: ShardedRatings) -> bool:
+    """Unasked, only where there are plenty of users to learn a covariance from, and ratings that are not all alike."""
+    if settings.model is None:
+        is_tall = len(data.users) >= max(_FEWEST_USERS, _USERS_PER_ITEM * len(data.items))
+        return is_tall and suits_covariance(data) and data.extremes[0] < data.extremes[1]
+    return settings.model == ModelKind.AUTO and suits_covariance(data)
 
 
 def tune(
@@ -67,7 +76,7 @@ def tune(
         return problem, AlphaPath(problem, held, settings, control).search([alpha] if alpha else [])
 
     problem, best = searched(default_model(settings, data))
-    if settings.model == ModelKind.AUTO and alpha is None and suits_covariance(data) and not control.halted():
+    if alpha is None and tries_covariance(settings, data) and not control.halted():
         rival, its_best = searched(ModelKind.COVARIANCE)
         if its_best.errors.of(settings.metric) < best.errors.of(settings.metric):
             problem, best = rival, its_best

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from kpcomplete.fitting.targets import mean_and_spread
+from kpcomplete.fitting.tuning import tries_covariance
 from kpcomplete.model.model import Model
 from kpcomplete.model.settings import ModelKind, Scale, Settings
 from kpcomplete.solvers.shards.ratings import ShardedRatings
@@ -21,12 +22,16 @@ def usable_start(earlier: Model | None, data: ShardedRatings, settings: Settings
     return earlier
 
 
-def with_lent_alpha(settings: Settings, earlier: Model | None) -> Settings:
+def with_lent_alpha(settings: Settings, earlier: Model | None, data: ShardedRatings) -> Settings:
     if settings.alpha or earlier is None or not earlier.report.search_finished:
         return settings
     report = earlier.report
-    is_same_model = report.model == settings.model or (settings.model == ModelKind.AUTO and earlier.scorer.has_biases)
-    if is_same_model and (report.k, report.p) == (settings.k, settings.p):
+    is_open = settings.model == ModelKind.AUTO and earlier.scorer.has_biases
+    is_open |= report.model == ModelKind.COVARIANCE and tries_covariance(settings, data)
+    if (is_open or report.model == (settings.model or ModelKind.FULL)) and (report.k, report.p) == (
+        settings.k,
+        settings.p,
+    ):
         return replace(settings, alpha=report.alpha, model=ModelKind(report.model))
     return settings
 

@@ -45,7 +45,7 @@ class Settings:
     k: int = 2
     p: float = math.inf
     alpha: float | None = None
-    model: ModelKind = ModelKind.FULL
+    model: ModelKind | None = None
     rank: int | None = None
     solver: SolverKind = SolverKind.CORRECTIVE
     tol: float = 1e-2
@@ -68,7 +68,7 @@ class Settings:
             "k": whole_number("k", self.k, 1),
             "p": exponent(self.p),
             "alpha": None if self.alpha is None else positive("alpha", self.alpha),
-            "model": choice(ModelKind, self.model),
+            "model": None if self.model is None else choice(ModelKind, self.model),
             "rank": None if self.rank is None else whole_number("rank", self.rank, 1),
             "solver": choice(SolverKind, self.solver),
             "tol": positive("tol", self.tol, or_zero=True),

@@ -72,7 +72,7 @@ def complete(
         raise InputError(f"--from-model fits nothing, so it cannot take {', '.join(given)}")
     if draws is not None and whole_number("draws", draws, 1) and interval is not None:
         raise InputError("--draws and --interval are two ways to show the same uncertainty: give one")
-    if not job.names_model:
+    if job.settings.model is None:
         job = replace(job, settings=replace(job.settings, model=ModelKind.AUTO))
     if is_standard_output(output) and save_model and is_standard_output(save_model):
         raise InputError("the table and the model cannot both go to standard output: name a file for one")

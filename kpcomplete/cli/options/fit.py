@@ -15,7 +15,6 @@ from kpcomplete.writing.kinds import FIT_CHECKPOINT, FIT_PAGE, OutputKind
 @dataclass(frozen=True)
 class FitJob:
     settings: Settings
-    names_model: bool
     test: Path | None
     warm_start: Path | None
     features: tuple[Path | None, Path | None]
@@ -45,7 +44,7 @@ def fit_options(
             help="plain has Z alone, and biased adds biases. full also learns from who rated what, and covariance from "
             "how a table's columns go together. auto picks among the last three.",
             metavar="NAME",
-            show_default="full, or auto in complete",
+            show_default="full, or covariance if that is better with few items; auto in complete",
             panel="Model",
         ),
     ] = None,
@@ -80,7 +79,7 @@ def fit_options(
         k=k,
         p=p,
         alpha=alpha,
-        model=model or ModelKind.FULL,
+        model=model,
         rank=rank,
         solver=solver,
         tol=tol,
@@ -98,6 +97,4 @@ def fit_options(
     if report:
         OutputKind.of(report, FIT_PAGE)
     OutputKind.of(checkpoint, FIT_CHECKPOINT)
-    return FitJob(
-        settings, model is not None, test, warm_start, (user_features, item_features), weights, checkpoint, report
-    )
+    return FitJob(settings, test, warm_start, (user_features, item_features), weights, checkpoint, report)
