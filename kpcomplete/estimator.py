@@ -74,7 +74,7 @@ class Completer(RegressorMixin, Estimator):
         seed: fixes the held-out ratings and the solver's random starts.
         threads: None uses every core that the process may run on. Results do not depend on it.
         scale: "items" centres and scales each item, "none" does not, and "auto" does if their spreads differ.
-        memory: the budget that sets the ceiling on the rank, in gigabytes or as text such as "500MB".
+        memory: the budget for the fit, which caps the rank, in gigabytes or as text such as "500MB".
         compiled: whether to use numba's kernels. None does for large inputs, if it is installed.
         holdout: "random", or "newest", which chooses and measures on the latest tenth of the ratings.
         use_time: whether a column of times may improve predictions and lists.

@@ -11,16 +11,19 @@ from kpcomplete.cli.interrupts import catching_signals, interrupted_name
 from kpcomplete.cli.options.fit import FitJob
 from kpcomplete.cli.output.console import Messages, describe_step
 from kpcomplete.cli.output.streams import opened
+from kpcomplete.fitting.ceiling import Size, other_bytes
 from kpcomplete.fitting.fit import FitResult, fit_model
 from kpcomplete.model.model import UNSCALED, Model
 from kpcomplete.model.settings import Scale, Settings
 from kpcomplete.model.storage import read_model, write_model
 from kpcomplete.ratings.table import Ratings
+from kpcomplete.reading.gather import TooLargeError
 from kpcomplete.solvers.control import Control
+from kpcomplete.solvers.shards.kernels import wants_numba
 from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.arrays import Indices
 from kpcomplete.support.errors import NO_RATINGS
-from kpcomplete.support.machine import keep_freed_memory
+from kpcomplete.support.machine import keep_freed_memory, return_freed_memory
 from kpcomplete.support.status import Status
 from kpcomplete.timing.fitting import NOT_ON_A_CLUSTER, check_for_cluster
 
@@ -40,13 +43,15 @@ class FitRun:
         self._features = inputs.features(*job.features)
         self._test: Ratings | None = None
         self.status = 0
+        if job.settings.memory:
+            return_freed_memory()
 
     @contextmanager
     def reading_from(self, source: Path, scheduler: str | None) -> Iterator[Ratings | ShardedRatings]:
         """The ratings: here, or on a cluster for the length of the block."""
         inputs, settings = self.inputs, self._job.settings
         if scheduler is None:
-            yield _lean(inputs.ratings(source, times=any_times(settings.needs_times)), settings)
+            yield _lean(self._read_here(source), settings)
             return
         check_for_cluster(settings)
         from kpcomplete.cluster.connection import connected
@@ -59,6 +64,19 @@ class FitRun:
             if summary.has_times and settings.use_time:
                 inputs.messages.note(NOT_ON_A_CLUSTER)
             yield data
+
+    def _read_here(self, source: Path) -> Ratings:
+        settings = self._job.settings
+        try:
+            return self.inputs.with_options(memory=settings.memory).ratings(
+                source, times=any_times(settings.needs_times)
+            )
+        except TooLargeError as found:
+            assert settings.memory
+            others = other_bytes(found.count * found.has_times, len(self.test_ratings() or ()))
+            is_compiled = wants_numba(found.count, settings.compiled) and bool(find_spec("numba"))
+            size = Size(found.shape, found.count, found.count, 0, others, found.has_weights, is_compiled)
+            raise size.refusal(settings.memory) from None
 
     def fit(self, ratings: Ratings | ShardedRatings, source: Path, output: Path) -> tuple[Model, Path]:
         """The model, and where it was saved."""
@@ -76,7 +94,8 @@ class FitRun:
     @contextmanager
     def running(self) -> Iterator[tuple[Control, Callable[[str], None]]]:
         """Shows progress and heeds signals. Gives the control for a fit, and a way to say what else is going on."""
-        keep_freed_memory()
+        if self._job.settings.memory is None:
+            keep_freed_memory()
         with catching_signals() as interrupt, self.inputs.messages.progress("preparing") as show:
             yield Control(lambda step: show(describe_step(step)), interrupt), show
         self.status = interrupt.status

@@ -57,10 +57,10 @@ class PatternBasis:
         return np.delete(shared, side_rows, axis=0)[: len(self.unrated)], shared[side_rows]
 
 
-def learn_bases(shards: Shards, rng: np.random.Generator) -> tuple[PatternBasis, PatternBasis]:
-    """That of the users, then that of the items."""
+def learn_bases(shards: Shards, rng: np.random.Generator, most: float = np.inf) -> tuple[PatternBasis, PatternBasis]:
+    """That of the users, then that of the items, with no more features than `most` unless that is very few."""
     user_scale, item_scale = (1 / np.sqrt(counts + SHRINKAGE) for counts in shards.counts)
-    right, values = _top_vectors(shards, user_scale, item_scale, rng)
+    right, values = _top_vectors(shards, user_scale, item_scale, rng, most)
     loadings, ones = item_scale[:, None] * right, shards.ones(np.float32, weighted=False)
     of_users = user_scale[:, None] ** 2 * ones.times(loadings)
     of_items = item_scale[:, None] ** 2 * ones.transposed_times(of_users) / values
@@ -68,7 +68,7 @@ def learn_bases(shards: Shards, rng: np.random.Generator) -> tuple[PatternBasis,
 
 
 def _top_vectors(
-    shards: Shards, user_scale: Floats, item_scale: Floats, rng: np.random.Generator
+    shards: Shards, user_scale: Floats, item_scale: Floats, rng: np.random.Generator, most: float
 ) -> tuple[Floats, Floats]:
     """N's top right singular vectors and values, roughly: any fixed vectors make a valid model.
 
@@ -77,7 +77,7 @@ def _top_vectors(
     """
 
     def top(count: float, known: Floats, steps: int) -> tuple[Floats, Floats]:
-        count = int(min(count, min(shards.shape) // 4))
+        count = int(min(count, max(most, _FEWEST), min(shards.shape) // 4))
         fresh = rng.standard_normal((shards.shape[1], count + _EXTRA_VECTORS - known.shape[1]), dtype=np.float32)
         start = np.hstack([known * len(known) ** 0.5, fresh])
         right, values = top_of_pattern(shards, user_scale, item_scale, start, steps)

@@ -3,13 +3,15 @@
 import hashlib
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from kpcomplete.fitting.assembly import FinalSolve, assemble
-from kpcomplete.fitting.ceiling import Size
+from kpcomplete.fitting.ceiling import Size, other_bytes
 from kpcomplete.fitting.forecast import Forecast
 from kpcomplete.fitting.journal import SavedJournal
 from kpcomplete.fitting.measuring import HeldOutPredictions, check_test, with_test_errors
@@ -32,7 +34,7 @@ from kpcomplete.solvers.control import Control
 from kpcomplete.solvers.objective import Point
 from kpcomplete.solvers.shards.ratings import ShardedRatings
 from kpcomplete.support.arrays import Indices
-from kpcomplete.support.notices import Notify, ignore
+from kpcomplete.support.notices import Notice, Notify, ignore
 from kpcomplete.support.status import Status
 from kpcomplete.support.threads import in_background, using_threads
 from kpcomplete.support.version import __version__
@@ -43,6 +45,7 @@ from kpcomplete.timing.period import notify_of_far_times
 
 # Under a time limit the tuning may take this share, which leaves the rest to the fit that is kept.
 _TUNING_SHARE = 0.5
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +79,9 @@ def fit_model(
     check_test(test)
     timed = Timed.of(ratings, settings)
     data = ShardedRatings.of(ratings, settings.compiled) if isinstance(ratings, Ratings) else ratings
+    data = replace(data, other_bytes=other_bytes(len(data) * bool(timed), len(test) if test else 0))
+    size = Size.of(data.shards, 0, data.other_bytes)
+    _check_memory(size, settings, notify)
     matrices, control = describe(features, data, notify), control or Control()
     started, limit = time.monotonic(), settings.time_limit or math.inf
     with using_threads(settings.threads):
@@ -89,14 +95,15 @@ def fit_model(
             fingerprint = _fingerprint(data, held, matrices, settings, earlier)
             control = replace(control, journal=SavedJournal(Checkpoint(checkpoint, fingerprint)))
         if control.on_progress:
-            forecast = Forecast(Size.of(data.shards, len(data), 0), settings, control.on_progress)
+            forecast = Forecast(size, settings, control.on_progress)
             control = replace(control, on_progress=forecast)
         timed = timed if settings.use_time else None
-        pickers = in_background(lambda: _pickers(data, timed, settings.seed))
+        beside = _at_once if settings.memory else in_background
+        pickers = beside(lambda: _pickers(data, timed, settings.seed))
         tuning = None
         if held is not None:
             tuning = tune(data, held, matrices, settled, replace(control, deadline=started + _TUNING_SHARE * limit))
-        drift = in_background(lambda: _drift(timed, tuning))
+        drift = beside(lambda: _drift(timed, tuning))
         solved = _solve(data, matrices, settled, tuning, earlier, replace(control, deadline=started + limit))
         model = assemble(data, matrices, settings, solved, tuning, pickers())
         if timed:
@@ -118,6 +125,22 @@ def _held_out(total: int, timed: Timed | None, settings: Settings, *, has_featur
     if timed and settings.holdout == Holdout.NEWEST:
         return timed.newest_tenth(settings.seed)
     return random_tenth(total, settings.seed) if settings.alpha is None or settings.threshold or has_features else None
+
+
+def _check_memory(size: Size, settings: Settings, notify: Notify) -> None:
+    size.check(settings.memory)
+    if (
+        settings.memory
+        and settings.rank
+        and (needed := size.gigabytes(min(settings.rank, *size.shape))) > settings.memory
+    ):
+        notify(Notice(f"a given rank overrides the memory budget, and may take over {needed:.2g}GB", is_warning=True))
+
+
+def _at_once(work: Callable[[], _Result]) -> Callable[[], _Result]:
+    """Under a budget, two stages must not need their memory at the same time."""
+    result = work()
+    return lambda: result
 
 
 def _pickers(data: ShardedRatings, timed: Timed | None, seed: int) -> list[Picker]:

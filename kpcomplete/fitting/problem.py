@@ -46,6 +46,7 @@ class Problem:
     bounds: tuple[float, float]
     counts: tuple[Indices, Indices]
     bases: tuple[PatternBasis, PatternBasis]
+    other_bytes: int
     columns: tuple[Floats, Floats] = (np.zeros((0, 0)), np.zeros((0, 0)))
 
     @classmethod
@@ -54,7 +55,9 @@ class Problem:
         targets, (users, items) = Targets.of(data, settings), data.shards.shape
         kind, rng = settings.model or ModelKind.FULL, np.random.default_rng(settings.seed)
         if kind == ModelKind.FULL:
-            bases = learn_bases(data.shards, rng)
+            bases = learn_bases(
+                data.shards, rng, Size.of(data.shards, 0, data.other_bytes).most_features(settings.memory)
+            )
         elif kind == ModelKind.COVARIANCE:
             bases = (
                 PatternBasis.featureless(users, items),
@@ -62,7 +65,8 @@ class Problem:
             )
         else:
             bases = PatternBasis.featureless(users, items), PatternBasis.featureless(items, items)
-        return cls(targets, kind, settings.rating_range or bounds or data.extremes, data.shards.counts, bases)
+        bounds = settings.rating_range or bounds or data.extremes
+        return cls(targets, kind, bounds, data.shards.counts, bases, data.other_bytes)
 
     @property
     def has_biases(self) -> bool:
@@ -78,9 +82,11 @@ class Problem:
         ridge = np.repeat(BIAS_RIDGES, self.targets.shards.shape) if self.has_biases else None
         return Objective(self.targets.shards, users, items, ridge)
 
-    @property
+    @cached_property
     def size(self) -> Size:
-        return Size.of(self.targets.shards, int(self.counts[0].sum()), self.objective.users.features.shape[1])
+        shards, objective = self.targets.shards, self.objective
+        features = (objective.users.features.size + objective.items.features.size) / sum(shards.shape)
+        return Size.of(shards, math.ceil(features), self.other_bytes)
 
     def ball(self, settings: Settings, alpha: float) -> Ball:
         """The ball in the solvers' units."""

@@ -24,9 +24,13 @@ _ITEMS_TO_JUDGE = 1200
 _TOP, _NEAR_TIE = 30, 0.99
 
 
+def widest_svd(ratings: int, shape: tuple[int, int]) -> int:
+    worth_trying = [kept for kept in _KEPT if kept <= max(_ALWAYS_TRIED, ratings / _RATINGS_PER_VECTOR)]
+    return min(worth_trying[-1] + _EXTRA_VECTORS, *shape)
+
+
 def learn_choice(data: ShardedRatings, seed: int) -> Choice:
-    worth_trying = [kept for kept in _KEPT if kept <= max(_ALWAYS_TRIED, len(data) / _RATINGS_PER_VECTOR)]
-    most = min(worth_trying[-1] + _EXTRA_VECTORS, *data.shards.shape)
+    most = widest_svd(len(data), data.shards.shape)
     start: Floats = np.random.default_rng(seed).standard_normal((len(data.items), most), dtype=np.float32)
     kept, (low, high) = max(1, most // 2), data.extremes
     mean_weight = data.mean_weight if low == high and data.shards.layout.has_weights else None

@@ -59,6 +59,7 @@ class ReadOptions:
     day_first: bool | None = None
     finds_purchases: bool = True  # read a shop's log or its baskets as purchases, and not as a table of numbers
     keeps_time_units: bool = False  # leave a time that is a number as it stands, and do not bring it to seconds
+    memory: float | None = None  # the gigabytes that reading may take
 
     def __post_init__(self) -> None:
         if self.sep is not None and (not self.sep or set(self.sep) & set('"\r\n') or not _is_text(self.sep)):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-_M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -3, -4, -8
 
 
 def available_cores(root: Path = Path("/")) -> int:
@@ -18,9 +18,18 @@ def available_cores(root: Path = Path("/")) -> int:
 
 def keep_freed_memory() -> None:
     """Have glibc reuse large blocks, for the rest of the process. A fresh page costs more to map than to fill."""
+    _tune_malloc({_M_TRIM_THRESHOLD: 2**31 - 1, _M_MMAP_MAX: 0, _M_ARENA_MAX: 1})
+
+
+def return_freed_memory() -> None:
+    """Have glibc give large blocks back at once. By default it keeps those under 32 MB, which count against a limit."""
+    _tune_malloc({_M_MMAP_THRESHOLD: 2**22, _M_TRIM_THRESHOLD: 2**25, _M_ARENA_MAX: 1})
+
+
+def _tune_malloc(options: dict[int, int]) -> None:
     with suppress(OSError, AttributeError, TypeError):  # there is no mallopt on macOS or Windows
         set_option = ctypes.CDLL(None).mallopt
-        for option, value in ((_M_TRIM_THRESHOLD, 2**31 - 1), (_M_MMAP_MAX, 0), (_M_ARENA_MAX, 1)):
+        for option, value in options.items():
             set_option(option, value)
 
 

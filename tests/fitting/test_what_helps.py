@@ -42,7 +42,8 @@ def test_the_ceiling_on_the_rank_follows_the_memory(rank):
 def test_enough_memory_or_a_given_rank_lifts_the_ceiling():
     free = Completer(alpha=500, model="biased").fit(RATINGS).report_
     assert (free.rank >= 12, free.rank_limit, free.status) == (True, None, "converged")
-    assert Completer(alpha=500, model="biased", memory=SIZE.gigabytes(3), rank=9).fit(RATINGS).report_.rank == 9
+    with pytest.warns(UserWarning, match="overrides the memory budget"):
+        assert Completer(alpha=500, model="biased", memory=SIZE.gigabytes(3), rank=9).fit(RATINGS).report_.rank == 9
 
 
 def test_too_little_memory_says_how_much_to_give():

@@ -90,10 +90,10 @@ Scaling = Annotated[
 Memory = Annotated[
     str | None,
     option(
-        help="The budget that sets a ceiling on the rank, as 8GB.",
+        help="The most memory for a fit, as 8GB. It caps the rank.",
         metavar="SIZE",
         panel="Running",
-        show_default="4GB more than the ratings need",
+        show_default="5GB more than the ratings need",
     ),
 ]
 Compiled = Annotated[

@@ -18,11 +18,15 @@ from kpcomplete.support.arrays import Indices, Mask
 
 @dataclass(frozen=True, eq=False)
 class ShardedRatings:
-    """A rating's *position* is its place in the order by user and then item."""
+    """A rating's *position* is its place in the order by user and then item.
+
+    `other_bytes` is the memory of what goes with them and is not in the shards, such as their times.
+    """
 
     users: Vocabulary
     items: Vocabulary
     shards: Shards
+    other_bytes: int = 0
 
     @classmethod
     def of(cls, ratings: Ratings, compiled: bool | None = None) -> Self:
