@@ -6,6 +6,7 @@
 """
 
 import argparse
+import asyncio
 import json
 import subprocess
 import sys
@@ -15,8 +16,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
-from common import fit, print_header, print_row, split_files
+from common import Run, fit, print_header, print_row, split_files
 from distributed import Client
 from scale import ratings_file
 
@@ -47,13 +49,32 @@ def running() -> Iterator[str]:
         yield address
 
 
-def default_fit(splits: Path, name: str, address: str) -> None:
-    """large.py gives the local fit."""
+def default_fit(splits: Path, name: str, address: str, delays: tuple[float, ...]) -> None:
     train, test = split_files(splits, name)
-    print_header(name, "RMSE", "time", "the command's peak memory", "rank", "status")
-    run = fit(train, "--test", test, "--scheduler", address)
-    figures = f"{run.json['test']['rmse']:.4f}", f"{run.seconds:.0f} s", f"{run.peak_bytes / 1e9:.2f} GB"
-    print_row("two workers", *figures, run.json["rank"], run.json["status"])
+    print_header(name, "RMSE", "time", "over the local fit's", "replies from a worker", "peak memory", "status")
+    local = fit(train, "--test", test)
+
+    def show(label: str, run: Run, replies: object) -> None:
+        figures = f"{run.json['test']['rmse']:.4f}", f"{run.seconds:.1f} s", f"{run.seconds / local.seconds:.2f}"
+        print_row(label, *figures, replies, f"{run.peak_bytes / 1e9:.2f} GB", run.json["status"])
+
+    show("local", local, "")
+    for delay in delays:
+        with Client(address) as client:
+            client.run(delay_replies, delay)
+            run = fit(train, "--test", test, "--scheduler", address)
+            replies = max(client.run(lambda dask_worker: dask_worker.replies).values())
+        show(f"two workers, {1000 * delay:g} ms added to each reply", run, replies)
+
+
+def delay_replies(seconds: float, dask_worker: Any) -> None:
+    async def actor_execute(**options: Any) -> Any:
+        reply = await dask_worker.actor_execute(**options)
+        dask_worker.replies += 1
+        await asyncio.sleep(seconds)
+        return reply
+
+    dask_worker.replies, dask_worker.handlers["actor_execute"] = 0, actor_execute
 
 
 def memory(scratch: Path, address: str) -> None:
@@ -100,7 +121,7 @@ def main() -> None:
             elif part == "memory":
                 memory(args.scratch, address)
             else:
-                default_fit(args.splits, part, address)
+                default_fit(args.splits, part, address, (0, 0, 0.02) if part == "ml1m" else (0,))
 
 
 if __name__ == "__main__":

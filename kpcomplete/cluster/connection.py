@@ -64,22 +64,29 @@ class Cluster:
                 return dict(self._wait(started(call), asked))
         return {}
 
-    def submit(self, function: Callable[..., Any], *arguments: Any, worker: str | None = None) -> Any:
+    def submit(
+        self, function: Callable[..., Any], *arguments: Any, worker: str | None = None, actor: bool = False
+    ) -> Any:
         with self._reporting_a_lost_scheduler(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # data in a graph survives the loss of a worker
-            return self._held(self.client.submit(function, *arguments, workers=worker and [worker], pure=False))
+            workers = worker and [worker]
+            return self._held(self.client.submit(function, *arguments, workers=workers, pure=False, actor=actor))
 
-    def send(self, values: Mapping[str, object]) -> dict[str, Any]:
-        """Send each of some workers its value, all at once and not with a task, and return the values' futures."""
-        sending = {
-            worker: started(partial(self.client.scatter, [value], workers=[worker], hash=False, timeout=1))
-            for worker, value in values.items()
-        }
+    def call_actors(self, kind: type, method: str, calls: Mapping[str, tuple[Any, tuple[Any, ...]]]) -> list[Any]:
+        """Call a method on some workers, all at once. Each has the finished future of an actor, and the arguments."""
+        from distributed import Actor
+
         try:
-            return {worker: self._held(self._wait(each, [worker])[0]) for worker, each in sending.items()}
-        except WorkerError:
-            raise
-        except Exception as error:  # what a dead worker gives differs between versions of Dask
+            with self.client.as_current():
+                running = [
+                    started(getattr(Actor(kind, worker, future.key), method)(*arguments).result)
+                    for worker, (future, arguments) in calls.items()
+                ]
+        except RuntimeError as error:  # the actor is known to be lost
+            raise WorkerLostError from error
+        try:
+            return [self._wait(each, list(calls)) for each in running]
+        except self.failures as error:
             raise WorkerLostError from error
 
     def result(self, future: Any) -> Any:
@@ -124,8 +131,13 @@ class Cluster:
     def release(self) -> None:
         """Free all that was put on the cluster, for a client that goes on to other work."""
         self.client.direct_to_workers = self._was_direct
-        for future in list(self._futures):
-            future.release()
+        self.cancel(list(self._futures))
+
+    def cancel(self, futures: list[Any]) -> None:
+        """Dropping a future would not do, since each call of an actor leaves a copy until garbage is collected."""
+        if futures:
+            with suppress(WorkerError), self._reporting_a_lost_scheduler():
+                self._wait(started(partial(self.client.cancel, futures)), ())
 
     def _held(self, future: Any) -> Any:
         self._futures.add(future)

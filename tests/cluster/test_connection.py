@@ -25,17 +25,18 @@ def ratings():
 
 def test_after_a_signal_slow_replies_are_waited_for_and_nothing_is_left_there(cluster, ratings):
     def slow_down(dask_worker):
-        """Each worker's next three results take 0.7 s to fetch, however often that is tried."""
+        """Each worker's next three replies take 0.7 s."""
         import asyncio
 
-        dask_worker.slow_keys = slow = set()
+        dask_worker.slow_replies = 0
 
-        async def get_data(comm, keys, **options):
-            slow.update(keys if len(slow) < 3 else ())
-            await asyncio.sleep(0.7 * bool(slow & set(keys)))
-            return await dask_worker.get_data(comm, keys, **options)
+        async def actor_execute(**options):
+            if dask_worker.slow_replies < 3:
+                await asyncio.sleep(0.7)
+                dask_worker.slow_replies += 1
+            return await dask_worker.actor_execute(**options)
 
-        dask_worker.handlers["get_data"] = get_data
+        dask_worker.handlers["actor_execute"] = actor_execute
 
     with start("fit", ratings, *LONG_FIT, "--scheduler", cluster.address) as process:
         assert any(": step " in line for line in process.stderr)
@@ -43,7 +44,7 @@ def test_after_a_signal_slow_replies_are_waited_for_and_nothing_is_left_there(cl
         process.send_signal(signal.SIGTERM)
         process.communicate(timeout=30)
     assert process.returncode == 143
-    assert min(cluster.client.run(lambda dask_worker: len(dask_worker.slow_keys)).values()) >= 3
+    assert min(cluster.client.run(lambda dask_worker: dask_worker.slow_replies).values()) >= 3
     assert Completer.load("ratings.interrupted.kpm").report_.status == "interrupted"
     wait_until(lambda: not cluster.tasks(), 10)
 

@@ -11,7 +11,7 @@ from kpcomplete import Completer, InputError
 from tests.support import low_rank, refusal, run, run_json, start, wait_until, write_triplets
 
 SHORT_FIT = "--alpha", 100, "--tol", 1e-3, "--model", "biased"
-LONG_FIT = "--alpha", 150, "--tol", 1e-6, "--max-iter", 120, "--model", "biased"
+LONG_FIT = "--alpha", 150, "--tol", 1e-12, "--model", "biased"
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +83,7 @@ def test_a_dask_frame_is_fitted_by_the_current_client(cluster, ratings):
         remote = Completer(alpha=40).fit(lazy, sample_weight="trust")
         with pytest.raises(InputError, match="its own columns"):
             Completer().fit(lazy, sample_weight=frame.trust)
-    assert any(task["key"].startswith("answer") for task in stream.data if isinstance(task["key"], str))
+    assert any(task["key"].startswith("Keeper") for task in stream.data if isinstance(task["key"], str))
     assert_agree(remote.report_.to_dict(), local.report_.to_dict())
     wait_until(lambda: not cluster.tasks(), 10)
     listed = remote.recommend("u0", 40, min_ratings=0)
@@ -93,10 +93,9 @@ def test_a_dask_frame_is_fitted_by_the_current_client(cluster, ratings):
     assert alone.predict(lazy).tolist() == local.predict(frame).tolist()
 
 
-def test_a_dask_frame_may_be_weighted_by_its_own_ratings(cluster, ratings, monkeypatch):
+def test_a_dask_frame_may_be_weighted_by_its_own_ratings(cluster, ratings):
     import dask.dataframe as dd
 
-    monkeypatch.setattr("kpcomplete.cluster.shards._BYTES_TO_SEND_DIRECT", 0)  # as for large operands
     frame = pd.read_csv(ratings).assign(rating=lambda frame: frame.rating.abs() + 1)
     lazy, options = dd.from_pandas(frame, 2), {"alpha": 5, "model": "plain"}
     local = Completer(**options).fit(frame, sample_weight=frame.rating.to_numpy())
@@ -108,9 +107,8 @@ def test_a_dask_frame_may_be_weighted_by_its_own_ratings(cluster, ratings, monke
     assert_agree(remote.report_.to_dict(), local.report_.to_dict())
 
 
-@pytest.mark.parametrize("doomed", [2, 4], indirect=True)
+@pytest.mark.parametrize("doomed", [2, 3], indirect=True)
 def test_a_fit_outlives_a_worker(doomed, ratings, local_report):
-    """More than two workers also add up their sums among themselves."""
     options = "fit", ratings, *SHORT_FIT
     with start(*options, "--scheduler", doomed.address, "--json") as process:
         read_until_it_fits(process)
@@ -152,7 +150,7 @@ def test_another_version_and_a_lost_scheduler_are_one_line_each(doomed, ratings)
         read_until_it_fits(process)
         doomed.client.close()
         doomed.scheduler.kill()
-        [line] = process.stderr.read().splitlines()
+        [line] = [each for each in process.stderr if ": step " not in each]
     assert process.returncode == 1
     assert line.startswith("error: lost the scheduler")
     assert not list(Path().iterdir())
