@@ -1,5 +1,7 @@
 """The program: its commands, and how a warning or a failure becomes one line."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -52,6 +54,7 @@ def main() -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings.showwarning = _show_warning
+    atexit.register(gc.freeze)  # or Python would search every imported module for garbage on its way out
     try:
         sys.exit(app(prog_name="kpcomplete", standalone_mode=False))
     except typer.TyperException as error:

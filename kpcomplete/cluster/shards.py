@@ -84,6 +84,9 @@ class Placement:
             calls[home] = self._keepers[home], (Message(derivations, order, kept), *arguments)
         replies = self.cluster.call_actors(Keeper, method, calls)
         self._held |= dict.fromkeys(calls, kept)
+        for _, (message, *_) in calls.values():  # Dask holds a call's arguments until garbage is next collected
+            message.derivations.clear()
+            message.order.operands.clear()
         return replies
 
     def _groups_at(self, home: str) -> list[int]:

@@ -14,7 +14,9 @@ from kpcomplete.solvers.objective import Objective, Point
 from kpcomplete.solvers.svd import Svd
 from kpcomplete.solvers.thin import inner
 from kpcomplete.support.arrays import Floats
-from kpcomplete.support.threads import by_slices
+from kpcomplete.support.threads import by_slices, summed
+
+_HIGH_RANK = 90
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ class Round:
     def __init__(self, objective: Objective, ball: Ball, subspace: Subspace) -> None:
         start, self.kept, multipliers = subspace.starting_matrix(ball)
         self._objective, self._alpha, self._inside = objective, ball.alpha, not multipliers.any()
-        self.rank = start.rank
+        self.rank, self._top = start.rank, float(start.values.max(initial=0))
         left, right = start.balanced()
         self._start = np.concatenate([left.ravel(), right.ravel(), subspace.biases.astype(objective.dtype)])
         # The preconditioner's ridge is at least half the residuals' root mean square singular value.
@@ -83,9 +85,7 @@ class Round:
 
     def _evaluate(self, position: Floats) -> Factored:
         factors, biases = self._split(position)
-        gram = inner(factors, factors).astype(np.float64) / 2
-        weights = self._gauge.weights(gram) if gram.any() else gram
-        size = float(np.sum(weights * gram))
+        weights, size = self._gauged(factors)
         is_free = size <= 0 or (self._inside and size < self._alpha)
         stretch = 1.0 if is_free else float(np.sqrt(self._alpha / size))
 
@@ -107,6 +107,23 @@ class Round:
 
             by_slices(add_ridge, *factors.shape)
         return Factored(value, gradient, position, stretch)
+
+    def _gauged(self, factors: Floats) -> tuple[Floats, float]:
+        """The gauge's weights and value. At a high rank the Gram matrix is costly, and its trace often does instead."""
+        if self.rank >= _HIGH_RANK:
+            start = self._split(self._start)[0]
+
+            def squares(rows: slice) -> Floats:
+                move = factors[rows] - start[rows]
+                return np.array([np.vdot(factors[rows], factors[rows]), np.vdot(move, move)], dtype=np.float64) / 2
+
+            trace, shift = summed(by_slices(squares, *factors.shape))
+            # No singular value of the factors has grown by more than the length of their move.
+            if (even := self._gauge.even_weights(trace, (self._top**0.5 + shift**0.5) ** 2)) is not None:
+                return even, float(even[0, 0] * trace)
+        gram = inner(factors, factors).astype(np.float64) / 2
+        weights = self._gauge.weights(gram) if gram.any() else gram
+        return weights, float(np.sum(weights * gram))
 
     def _precondition(self, gradient: Floats) -> Floats:
         out = np.empty_like(gradient)

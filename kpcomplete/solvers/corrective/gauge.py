@@ -76,6 +76,10 @@ class Gauge:
         )
         self._radius = self._sharpness * ball.norm(values)
 
+    def even_weights(self, trace: float, top: float) -> Floats | None:
+        """T, if it is a multiple of the identity for every C with this trace and no eigenvalue above `top`."""
+        return self._anchor if self._is_even and (self._ball.p == 1 or top <= trace / self._ball.k) else None
+
     def weights(self, gram: Floats) -> Floats:
         """The gradient T at a Gram matrix C, both of shape (r, r). The gauge's value is <T, C>."""
         ball, trace = self._ball, np.trace(gram)

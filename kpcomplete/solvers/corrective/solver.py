@@ -22,7 +22,9 @@ from kpcomplete.support.status import Status
 
 # Early rounds are short since the directions are still changing. Later ones give L-BFGS time to learn curvature.
 _ROUND_LENGTHS = (8, 10, 14, 18, 24)
-_LONG_ROUND, _STEPS_TO_AVERAGE = 18, 8
+_STEPS_TO_AVERAGE = 8
+# Within this many times the tolerance, the gap is looked at again after fewer steps.
+_NEAR, _NEAR_ROUND = 2, 15
 _MIN_CANDIDATES = 16
 # Below this tolerance the decrease that is left is lost in float32's rounding.
 _FLOAT32_TOL = 2e-3
@@ -89,6 +91,7 @@ class Corrective:
                     return Solution(certificate, state.steps, Status.RANK_LIMITED)
                 gap, subspace = certificate.relative_gap, self._subspace(state, certificate.steepest)
             length = _ROUND_LENGTHS[min(state.rounds, len(_ROUND_LENGTHS) - 1)]
+            length = min(length, _NEAR_ROUND) if gap <= _NEAR * tol else length
             state = self._improved(replace(state, gap=gap), subspace, length)
             self._control.journal.keep(state.point)
         certificate = self._certify(state)
@@ -159,7 +162,7 @@ class Corrective:
         values, tail = [], PositionSum()
         for steps, reached in enumerate(islice(round_.steps(), length + 1), state.steps):
             values.append(reached.value)
-            if length >= _LONG_ROUND and steps > state.steps + length - _STEPS_TO_AVERAGE:
+            if length >= _NEAR_ROUND and steps > state.steps + length - _STEPS_TO_AVERAGE:
                 tail.add(reached)
             if steps > state.steps:
                 self._control.report(steps, round_.rank, reached.value, state.gap)
