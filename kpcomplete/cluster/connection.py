@@ -3,6 +3,7 @@
 import logging
 import time
 import warnings
+from asyncio import run_coroutine_threadsafe
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import contextmanager, suppress
@@ -72,22 +73,36 @@ class Cluster:
             workers = worker and [worker]
             return self._held(self.client.submit(function, *arguments, workers=workers, pure=False, actor=actor))
 
-    def call_actors(self, kind: type, method: str, calls: Mapping[str, tuple[Any, tuple[Any, ...]]]) -> list[Any]:
-        """Call a method on some workers, all at once. Each has the finished future of an actor, and the arguments."""
-        from distributed import Actor
+    def call_actors(self, method: str, calls: Mapping[str, tuple[Any, tuple[Any, ...]]]) -> list[Any]:
+        """Call a method on some workers, all at once. Each has the finished future of an actor, and the arguments.
 
+        This sends the message that Dask's `Actor` does. That class never answers once its worker has died, and holds
+        each call's arguments until garbage is collected. The method must raise nothing.
+        """
+        from distributed.actor import ProxyRPC
+        from distributed.protocol import to_serialize
+
+        client = self.client
+
+        async def call(worker: str, actor: Any, arguments: tuple[Any, ...]) -> Any:
+            try:
+                link = client.rpc(worker) if client.direct_to_workers else ProxyRPC(client.scheduler, worker)
+                sent = [to_serialize(each) for each in arguments]
+                return await link.actor_execute(function=method, actor=actor.key, args=sent, kwargs={})
+            except Exception as error:
+                raise WorkerLostError from error
+
+        with self._reporting_a_lost_scheduler():
+            running = [
+                run_coroutine_threadsafe(call(at, *each), client.loop.asyncio_loop) for at, each in calls.items()
+            ]
         try:
-            with self.client.as_current():
-                running = [
-                    started(getattr(Actor(kind, worker, future.key), method)(*arguments).result)
-                    for worker, (future, arguments) in calls.items()
-                ]
-        except RuntimeError as error:  # the actor is known to be lost
+            replies = [self._wait(each, list(calls)) for each in running]
+        except CancelledError as error:
             raise WorkerLostError from error
-        try:
-            return [self._wait(each, list(calls)) for each in running]
-        except self.failures as error:
-            raise WorkerLostError from error
+        if any(reply["status"] != "OK" for reply in replies):  # as from a worker that is shutting down
+            raise WorkerLostError
+        return [reply["result"] for reply in replies]
 
     def result(self, future: Any) -> Any:
         return self.results([future])[0]
@@ -131,13 +146,8 @@ class Cluster:
     def release(self) -> None:
         """Free all that was put on the cluster, for a client that goes on to other work."""
         self.client.direct_to_workers = self._was_direct
-        self.cancel(list(self._futures))
-
-    def cancel(self, futures: list[Any]) -> None:
-        """Dropping a future would not do, since each call of an actor leaves a copy until garbage is collected."""
-        if futures:
-            with suppress(WorkerError), self._reporting_a_lost_scheduler():
-                self._wait(started(partial(self.client.cancel, futures)), ())
+        for future in list(self._futures):
+            future.release()
 
     def _held(self, future: Any) -> Any:
         self._futures.add(future)

@@ -53,6 +53,14 @@ class Keeper:
         self._threads = int(get_worker().state.nthreads)
         self._held = {RATINGS: dict(zip(groups, ratings, strict=True))}
 
+    def call(self, method: str, *arguments: Any) -> Reply | Exception:
+        """A fault in the work is returned, which tells it from one in the worker."""
+        try:
+            reply: Reply = getattr(self, method)(*arguments)
+        except Exception as error:
+            return error
+        return reply
+
     def answer(self, message: Message) -> Reply:
         answers = self._carry_out(message, lambda shards, work, operands: shards.answer(work, *operands))
         own = {group: tuple(part if _is_own(part) else None for part in each) for group, each in answers.items()}

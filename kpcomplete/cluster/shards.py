@@ -81,12 +81,12 @@ class Placement:
             spans = {group: self.spans[group] for group in self._groups_at(home)}
             derivations = {each.serial: each.order(spans) for each in _lacking(recipes, self._held[home])}
             order = question.order(spans if only is None else {only: self.spans[only]})
-            calls[home] = self._keepers[home], (Message(derivations, order, kept), *arguments)
-        replies = self.cluster.call_actors(Keeper, method, calls)
+            calls[home] = self._keepers[home], (method, Message(derivations, order, kept), *arguments)
+        replies = self.cluster.call_actors("call", calls)
+        if error := next((each for each in replies if isinstance(each, Exception)), None):
+            self._keepers = {}  # what they hold is no longer known
+            raise error
         self._held |= dict.fromkeys(calls, kept)
-        for _, (message, *_) in calls.values():  # Dask holds a call's arguments until garbage is next collected
-            message.derivations.clear()
-            message.order.operands.clear()
         return replies
 
     def _groups_at(self, home: str) -> list[int]:
@@ -111,7 +111,6 @@ class Placement:
             if self.homes.get(group) not in alive or self._ratings[group].status in ("cancelled", "error"):
                 moved[group] = home = min(alive, key=load.__getitem__)
                 load[home] += 1
-        self.cluster.cancel(list(self._keepers.values()))
         self._keepers, self._held = {}, {}
         self.homes |= moved
         self._ratings |= self._build(moved) if moved else {}

@@ -88,6 +88,16 @@ def test_a_worker_whose_numba_is_broken_is_named_once(doomed, ratings, monkeypat
         load(True)
 
 
+def test_a_fault_in_the_work_is_raised_here_and_the_shards_still_answer(cluster, ratings):
+    link = Cluster(cluster.client)
+    shards = loading.load_files(link, ratings, ReadOptions(), False)[0].shards
+    ones = shards.ones(float, weighted=False)
+    with pytest.raises(ZeroDivisionError):
+        ones.ask(lambda shard: 1 / 0)
+    assert ones.squares == len(ratings.read_text().splitlines()) - 1
+    link.release()
+
+
 def test_a_scheduler_file_may_be_written_late():
     Timer(0.2, Path("cluster.json").write_text, [json.dumps({"address": "tcp://127.0.0.1:1"})]).start()
     assert address.scheduler_address("cluster.json") == "tcp://127.0.0.1:1"

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from signal import SIGINT, SIGKILL
 
 import numpy as np
 import pandas as pd
@@ -112,11 +113,12 @@ def test_a_fit_outlives_a_worker(doomed, ratings, local_report):
     options = "fit", ratings, *SHORT_FIT
     with start(*options, "--scheduler", doomed.address, "--json") as process:
         read_until_it_fits(process)
-        next(iter(doomed.workers.values())).kill()
+        # Of three, one is shut down in good order, and so refuses work for a moment before it goes.
+        next(iter(doomed.workers.values())).send_signal(SIGKILL if len(doomed.workers) == 2 else SIGINT)
         was_running = process.poll() is None
         out, err = process.communicate(timeout=120)
     assert was_running
-    assert process.returncode == 0, err
+    assert (process.returncode, "Traceback" in err) == (0, False), err
     assert_agree(json.loads(out), local_report)
     wait_until(lambda: not doomed.tasks(), 10)
 
