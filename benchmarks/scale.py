@@ -2,7 +2,7 @@
 
     python benchmarks/scale.py SCRATCH [--huge]
 
---huge fits 100 million ratings instead, and needs 3 GB in SCRATCH.
+--huge fits 100 million ratings instead, within 9 GB, and needs 3 GB in SCRATCH.
 """
 
 import argparse
@@ -48,13 +48,13 @@ def ratings_file(scratch: Path, size: str) -> Path:
     return path
 
 
-def default_fits(scratch: Path, sizes: list[str]) -> None:
+def default_fits(scratch: Path, sizes: list[str], *options: object) -> None:
     print_header(
         "ratings", "users by items", "default fit", "peak memory", "rank", "gap", "status", "RMSE (biases only)"
     )
     for size in sizes:
         path = ratings_file(scratch, size)
-        result = fit(path, model=path.with_suffix(".kpm"))
+        result = fit(path, *options, model=path.with_suffix(".kpm"))
         report = result.json
         print_row(
             f"{report['ratings']:,}",
@@ -103,8 +103,10 @@ def main() -> None:
     parser.add_argument("--huge", action="store_true")
     args = parser.parse_args()
     args.scratch.mkdir(parents=True, exist_ok=True)
-    default_fits(args.scratch, ["100 million"] if args.huge else ["1 million", "10 million"])
-    if not args.huge:
+    if args.huge:
+        default_fits(args.scratch, ["100 million"], "--memory", "9GB")
+    else:
+        default_fits(args.scratch, ["1 million", "10 million"])
         other_figures(args.scratch)
 
 

@@ -106,6 +106,7 @@ def fit_model(
         drift = beside(lambda: _drift(timed, tuning))
         solved = _solve(data, matrices, settled, tuning, earlier, replace(control, deadline=started + limit))
         model = assemble(data, matrices, settings, solved, tuning, pickers())
+        del solved  # its copies of the ratings are most of the memory
         if timed:
             model = timed.added_to(model, drift(), lender=None if tuning else earlier)
     report = replace(model.report, spreads_differ=spreads_differ, seconds=time.monotonic() - started)

@@ -63,9 +63,13 @@ def units_of(data: ShardedRatings, settings: Settings) -> ItemScale | None:
     return item_scale(data.shards, moments_of(data), settings.rating_range) if settings.scale == Scale.ITEMS else None
 
 
-def measure(held: HeldOut, scorer: Scorer, training: ShardedRatings, settings: Settings) -> HeldOutPredictions:
+def by_biases_alone(held: HeldOut, training: ShardedRatings, settings: Settings) -> Floats:
+    """This copies the ratings several times, so call it while no other `Problem` is held."""
     biased = Problem.of(training, replace(settings, model=ModelKind.BIASED), held.bounds)
-    of_biases = held.predictions(biased.scorer(biased.objective.origin))
+    return held.predictions(biased.scorer(biased.objective.origin))
+
+
+def measure(held: HeldOut, scorer: Scorer, training: ShardedRatings, of_biases: Floats) -> HeldOutPredictions:
     totals, counts = training.shards.sums[1], training.shards.ones(np.float64, weighted=True).sums[1]
     overall = scorer.scale.centres[-1] if scorer.scale else scorer.mean
     means = np.append(np.divide(totals, counts, out=np.full(len(counts), overall), where=counts > 0), overall)
@@ -81,7 +85,8 @@ def with_test_errors(model: Model, data: ShardedRatings, test: Ratings) -> Model
     """The model, fitted to `data`, with its errors on `test` and those of the baselines added to its report."""
     scorer, settings = model.scorer, replace(model.settings, scale=Scale(model.report.scale))
     with using_threads(settings.threads):
-        measured = measure(HeldOut(aligned(test, data), scorer.bounds, scorer.scale), scorer, data, settings)
+        held = HeldOut(aligned(test, data), scorer.bounds, scorer.scale)
+        measured = measure(held, scorer, data, by_biases_alone(held, data, settings))
     # The model also knows the ids that have features and no ratings.
     users, items = model.users.find(test.users.ids)[test.rows], model.items.find(test.items.ids)[test.cols]
     untimed = replace(measured, predictions=scorer.predictions(users, items))

@@ -6,7 +6,7 @@ from kpcomplete.fitting.alpha_path import AlphaPath, Candidate
 from kpcomplete.fitting.calibration import calibrate, residual_variance
 from kpcomplete.fitting.covariance import suits_covariance
 from kpcomplete.fitting.feature_weights import weigh_features
-from kpcomplete.fitting.measuring import HeldOutPredictions, measure, units_of
+from kpcomplete.fitting.measuring import HeldOutPredictions, by_biases_alone, measure, units_of
 from kpcomplete.fitting.problem import Problem
 from kpcomplete.model.holdout import HeldOut
 from kpcomplete.model.intervals import Calibration
@@ -70,6 +70,7 @@ def tune(
     alpha = settings.alpha
     training, validation = data.without(positions), data.at(positions)
     held = HeldOut(validation, settings.rating_range or data.extremes, units_of(data, settings))
+    of_biases = by_biases_alone(held, training, settings)
 
     def searched(model: ModelKind) -> tuple[Problem, Candidate]:
         problem = Problem.of(training, replace(settings, model=model), held.bounds)
@@ -85,7 +86,7 @@ def tune(
 
     problem, best = with_features.problem, with_features.fit
     scorer = problem.scorer(best.thresholded())
-    measured = measure(held, scorer, training, settings)
+    measured = measure(held, scorer, training, of_biases)
     variance = residual_variance(problem, problem.objective.in_float32.residuals(best.thresholded()))
     calibration = calibrate(scorer, variance, validation, measured.predictions)
     if settings.holdout == Holdout.NEWEST:

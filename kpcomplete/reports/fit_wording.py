@@ -25,6 +25,8 @@ def facts(model: Model) -> list[tuple[str, str]]:
     if report.thresholded:
         rank += f" (thresholding removed {report.thresholded} more)"
     sizes = counted(report.ratings, "rating"), counted(report.users, "user"), counted(report.items, "item")
+    if report.model == "series":  # its factors only restate the filled table, and prove nothing of the fills
+        return [("model", "series, which is not the norm's and has no duality gap"), ("data", ", ".join(sizes))]
     return [
         ("model", f"{report.model}, k = {report.k}, p = {report.p:g}"),
         ("data", ", ".join(sizes) + ", weighted" * report.weighted),

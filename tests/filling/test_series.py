@@ -8,6 +8,7 @@ import pytest
 
 from kpcomplete import Imputer
 from kpcomplete.tables.series.tuning import like_the_gaps
+from tests.support import run
 from tests.tables import people, rmse, sensors
 
 TRUTH, GAPPY = sensors(seed=4)
@@ -125,6 +126,7 @@ def test_a_saved_series_fills_later_rows_and_draws_them(first, complete):
     filled = complete(gappy[::-1], "--from-model", first.model).frame[::-1].reset_index(drop=True)
     assert rmse(filled, truth, gappy, "east") < 0.7 * rmse(gappy[NAMES].interpolate().bfill(), truth, gappy, "east")
     assert complete(gappy, "--from-model", first.model, "--draws", 2).frame.notna().all(axis=None)
+    assert "has no duality gap" in run("info", first.model).out
 
 
 def test_draws_of_a_series_are_as_rough_as_the_series(complete):

@@ -24,7 +24,7 @@ def info(source: options.ModelFile, json: options.Json = False) -> None:
             stream.write(json_line(model.report.to_dict() | more))
         else:
             leading = ", ".join([f"{value:.4g}" for value in spectrum[:6]] + ["..."] * (len(spectrum) > 6))
-            solver = f"{model.settings.solver}, tol {model.settings.tol:g}, seed {model.settings.seed}"
+            solver = f"{model.report.solver}, tol {model.settings.tol:g}, seed {model.settings.seed}"
             rows = [
                 ("solver", solver),
                 ("rating range", f"{low:g} to {high:g}"),
