@@ -13,6 +13,8 @@ import numpy as np
 import pandas as pd
 
 COMMAND = [sys.executable, "-m", "kpcomplete"]
+# Options for a fit that only a signal or a failure can end.
+ENDLESS = ("--solver", "classic", "--tol", 0, "--max-iter", 10**9, "--alpha", 50)
 
 
 def low_rank(users, items, *, rank=2, share=0.6, noise=0.3, mean=3.0, seed=0):

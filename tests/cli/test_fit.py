@@ -8,9 +8,7 @@ from pathlib import Path
 import pytest
 
 from kpcomplete import Completer, read_ratings
-from tests.support import COMMAND, on_a_terminal, refusal, rows_of, run, run_json, start
-
-ENDLESS = ("--solver", "classic", "--tol", 0, "--max-iter", 10**9, "--alpha", 50)
+from tests.support import COMMAND, ENDLESS, on_a_terminal, refusal, rows_of, run, run_json, start
 
 
 def test_fit_reports_saves_and_predicts_as_the_library_does(samples, fitted):

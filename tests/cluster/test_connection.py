@@ -13,9 +13,7 @@ from kpcomplete.cluster import address, loading
 from kpcomplete.cluster.connection import Cluster
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.solvers.shards import kernels
-from tests.support import low_rank, start, wait_until, write_triplets
-
-LONG_FIT = "--alpha", 150, "--tol", 1e-9, "--model", "biased"
+from tests.support import ENDLESS, low_rank, start, wait_until, write_triplets
 
 
 @pytest.fixture
@@ -38,7 +36,7 @@ def test_after_a_signal_slow_replies_are_waited_for_and_nothing_is_left_there(cl
 
         dask_worker.handlers["actor_execute"] = actor_execute
 
-    with start("fit", ratings, *LONG_FIT, "--scheduler", cluster.address) as process:
+    with start("fit", ratings, *ENDLESS, "--scheduler", cluster.address) as process:
         assert any(": step " in line for line in process.stderr)
         cluster.client.run(slow_down)
         process.send_signal(signal.SIGTERM)
@@ -49,11 +47,35 @@ def test_after_a_signal_slow_replies_are_waited_for_and_nothing_is_left_there(cl
     wait_until(lambda: not cluster.tasks(), 10)
 
 
+def test_a_result_that_is_slow_to_fetch_is_fetched_once(cluster):
+    def slow_down(dask_worker):
+        import asyncio
+
+        dask_worker.fetches = 0
+
+        async def get_data(comm, **options):
+            dask_worker.fetches += 1
+            await asyncio.sleep(0.7 * (dask_worker.fetches < 4))
+            return await dask_worker.get_data(comm, **options)
+
+        dask_worker.handlers["get_data"] = get_data
+
+    def restore(dask_worker):
+        dask_worker.handlers["get_data"] = dask_worker.get_data
+        return dask_worker.fetches
+
+    link = Cluster(cluster.client)
+    cluster.client.run(slow_down)
+    assert link.result(link.submit(abs, -3)) == 3
+    assert sum(cluster.client.run(restore).values()) == 1
+    link.release()
+
+
 def test_a_signal_ends_each_command_while_a_worker_is_frozen(doomed, ratings):
     """The commands run together, since each gives the worker some seconds to answer."""
     scheduler, search = ("--scheduler", doomed.file), ("validate", ratings, "--trials", 50, "--checkpoint", "saved")
     with ExitStack() as stack:
-        fits = [stack.enter_context(start("fit", ratings, *LONG_FIT, *scheduler)) for _ in range(2)]
+        fits = [stack.enter_context(start("fit", ratings, *ENDLESS, *scheduler)) for _ in range(2)]
         assert all(any(": step " in line for line in process.stderr) for process in fits)
         processes = [*fits, stack.enter_context(start(*search, *scheduler))]
         wait_until(lambda: Path("saved").is_file() and Path("saved").read_text().count("\n") > 1)

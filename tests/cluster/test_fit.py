@@ -9,10 +9,9 @@ import pandas as pd
 import pytest
 
 from kpcomplete import Completer, InputError
-from tests.support import low_rank, refusal, run, run_json, start, wait_until, write_triplets
+from tests.support import ENDLESS, low_rank, refusal, run, run_json, start, wait_until, write_triplets
 
 SHORT_FIT = "--alpha", 100, "--tol", 1e-3, "--model", "biased"
-LONG_FIT = "--alpha", 150, "--tol", 1e-12, "--model", "biased"
 
 
 @pytest.fixture(scope="module")
@@ -148,7 +147,7 @@ def test_another_version_and_a_lost_scheduler_are_one_line_each(doomed, ratings)
     doomed.client.run(claim, "0.1.0", workers=list(doomed.workers)[:1])
     assert "has kpcomplete 0.1.0" in refusal("fit", ratings, "--scheduler", doomed.address)
     doomed.client.run(claim, __import__("kpcomplete").__version__)
-    with start("fit", ratings, *LONG_FIT, "--scheduler", doomed.address) as process:
+    with start("fit", ratings, *ENDLESS, "--scheduler", doomed.address) as process:
         read_until_it_fits(process)
         doomed.client.close()
         doomed.scheduler.kill()
