@@ -231,7 +231,7 @@ class Imputer(TableTransformer, Estimator):
 
     def _shaped_like(self, X: Any, values: Floats) -> Any:
         frame, columns = _as_frame(X).copy(), self._table_model().columns
-        typical = float(np.median([each.mean for each in columns if each.kind.is_filled and not each.labels] or [0]))
+        typical = float(np.median([each.mean for each in columns if each.is_number] or [0]))
         for at in np.flatnonzero(self._is_filled).tolist():
             own = np.where(frame.iloc[:, at].isna(), typical, np.nan) if at in self._empty else values[:, at]
             if not np.isnan(own).all():

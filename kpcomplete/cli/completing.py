@@ -126,7 +126,6 @@ class Completing:
         columns = {
             at: column for at, column in zip(arranged.positions, arranged.own.columns, strict=True) if at is not None
         }
-        height = len(arranged.own)
         with (
             using_threads(settings.threads),
             opened(output) as file,
@@ -146,9 +145,9 @@ class Completing:
                 arranged.written, columns, copies, extra_columns(arranged, fills, finish.round), self.draws
             )
             write_table(filling, file, kind, is_safe=is_safe)
-        self._sum_up(prepared, fills.values, height)
+        self._sum_up(prepared, fills.values)
 
-    def _sum_up(self, prepared: Prepared, values: Floats, height: int) -> None:
+    def _sum_up(self, prepared: Prepared, values: Floats) -> None:
         (arranged, guesses, _, fit), messages = prepared, self.inputs.messages
         table, (row, column) = arranged.table, ("column", "row") if arranged.is_turned else ("row", "column")
         is_filled = ~np.isnan(arranged.in_file(values, with_known=True))
@@ -157,7 +156,7 @@ class Completing:
             if arranged.is_turned
             else is_filled.sum(axis=0)
         )
-        cells = counted(height * len(arranged.rated), "cell")
+        cells = counted(len(arranged.own) * len(arranged.rated), "cell")
         lines = [
             f"filled {int(is_filled.sum()):,} of {cells}" + f", in each of {self.draws:,} draws" * bool(self.draws)
         ]
@@ -198,5 +197,4 @@ class Completing:
         return written
 
     def _notify(self, notice: Notice, written: WrittenTable) -> None:
-        line = f"{written.summary.name}: {notice.text}"
-        say(f"warning: {line}") if notice.is_warning else self.inputs.messages.note(line)
+        self.inputs.messages.notify(replace(notice, text=f"{written.summary.name}: {notice.text}"))

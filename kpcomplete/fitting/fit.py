@@ -89,8 +89,7 @@ def fit_model(
         settled = settings.with_scale_settled(spreads_differ)
         earlier = usable_start(warm_start, data, settled, notify)
         settled = with_lent_alpha(settled, earlier, data)
-        held = _held_out(len(data), timed, settled, has_features=any(matrices))
-        held = held if held is None or held_out is None or not len(held_out) else held_out
+        held = _held_out(len(data), timed, settled, held_out, has_features=any(matrices))
         if checkpoint:
             fingerprint = _fingerprint(data, held, matrices, settings, earlier)
             control = replace(control, journal=SavedJournal(Checkpoint(checkpoint, fingerprint)))
@@ -119,13 +118,17 @@ def fit_model(
     return FitResult(model, data, tuning.measured if tuning else None)
 
 
-def _held_out(total: int, timed: Timed | None, settings: Settings, *, has_features: bool) -> Indices | None:
+def _held_out(
+    total: int, timed: Timed | None, settings: Settings, given: Indices | None, *, has_features: bool
+) -> Indices | None:
     """Which ratings to hold out, if there is anything for them to choose, or the newest were asked for."""
     if total < MIN_RATINGS_TO_SPLIT:
         return None
     if timed and settings.holdout == Holdout.NEWEST:
         return timed.newest_tenth(settings.seed)
-    return random_tenth(total, settings.seed) if settings.alpha is None or settings.threshold or has_features else None
+    if not (settings.alpha is None or settings.threshold or has_features):
+        return None
+    return given if given is not None and len(given) else random_tenth(total, settings.seed)
 
 
 def _check_memory(size: Size, settings: Settings, notify: Notify) -> None:

@@ -6,13 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from kpcomplete.model.scale import ItemScale
+from kpcomplete.model.scale import FEWEST_TO_JUDGE, ItemScale
 from kpcomplete.solvers.shards.matrix import Answer, Shards
 from kpcomplete.solvers.shards.shard import Shard
 from kpcomplete.support.arrays import Floats, Indices
 
-# Fewer values than this say too little of an item's own units or levels.
-FEWEST_TO_JUDGE = 5
 # On one rating scale, divisive items have up to about twice the spread of agreed ones. So it takes this ratio to the
 # typical spread in this share of the values, or the larger ratio in any one item.
 _RATIO, _SHARE, _LARGE_RATIO = 2.0, 0.1, 4.0

@@ -26,12 +26,12 @@ def with_lent_alpha(settings: Settings, earlier: Model | None, data: ShardedRati
     if settings.alpha or earlier is None or not earlier.report.search_finished:
         return settings
     report = earlier.report
-    is_open = settings.model == ModelKind.AUTO and earlier.scorer.has_biases
-    is_open |= report.model == ModelKind.COVARIANCE and tries_covariance(settings, data)
-    if (is_open or report.model == (settings.model or ModelKind.FULL)) and (report.k, report.p) == (
-        settings.k,
-        settings.p,
-    ):
+    is_same_model = (
+        report.model == (settings.model or ModelKind.FULL)
+        or (settings.model == ModelKind.AUTO and earlier.scorer.has_biases)
+        or (report.model == ModelKind.COVARIANCE and tries_covariance(settings, data))
+    )
+    if is_same_model and (report.k, report.p) == (settings.k, settings.p):
         return replace(settings, alpha=report.alpha, model=ModelKind(report.model))
     return settings
 

@@ -8,6 +8,9 @@ import numpy as np
 from kpcomplete.model.parts import Storable
 from kpcomplete.support.arrays import Floats, Indices, lengthened
 
+# Fewer values than this say too little of an item's own units or levels.
+FEWEST_TO_JUDGE = 5
+
 
 @dataclass(frozen=True, eq=False)
 class ItemScale(Storable):

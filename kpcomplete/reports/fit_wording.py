@@ -16,7 +16,7 @@ from kpcomplete.timing.drift import Drift
 ERROR_HEADER = ["", "NMAE", "MAE", "RMSE", "ratings"]
 # A gain over column means below this share is not worth believing.
 _NO_BETTER = 0.01
-_FEWEST_TO_TRUST = 30
+FEWEST_TO_TRUST = 30
 
 
 def facts(model: Model) -> list[tuple[str, str]]:
@@ -66,23 +66,23 @@ def error_rows(model: Model) -> list[tuple[str, ...]]:
     ]
 
 
-def trust(model: Model, column: str = "column") -> Iterable[str]:
-    """How far to trust values that the model fills in. `column` is the word for an item."""
+def trust(model: Model) -> Iterable[str]:
+    """How far to trust values that the model fills in."""
     if (found := trust_in(model)) is None:
         yield "the model has no held-out errors to show, so how far to trust the filled ones is not known"
         return
-    unit = f" {column} spreads" * found.is_scaled
+    unit = " column spreads" * found.is_scaled
     yield (
         f"on {counted(found.count, 'held-out value')} the RMSE is {found.error:#.3g}{unit}, "
-        f"against {found.error_of_means:#.3g} for {column} means"
+        f"against {found.error_of_means:#.3g} for column means"
     )
     if found.error > (1 - _NO_BETTER) * found.error_of_means:
-        yield f"that is no better than {column} means: the other {column}s say little about the gaps"
-    if found.count < _FEWEST_TO_TRUST:
+        yield "that is no better than column means: the other columns say little about the gaps"
+    if found.count < FEWEST_TO_TRUST:
         yield "so few values were held out that these errors are only a rough guide"
     if found.worst:
         named = ", ".join(f"{quote(name)} ({ratio:.2f})" for name, ratio in found.worst)
-        yield f"predicted worst, as a share of the error of the {column}'s mean: {named}"
+        yield f"predicted worst, as a share of the error of the column's mean: {named}"
 
 
 def _features_line(report: FitReport) -> str:

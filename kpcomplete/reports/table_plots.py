@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from kpcomplete.reports.plots import as_svg
 from kpcomplete.reports.table_wording import ColumnTrust
-from kpcomplete.tables.columns.column import ColumnKind, Table, spans_of
+from kpcomplete.tables.columns.column import ColumnKind, Table, firsts_of
 from kpcomplete.tables.filling import Fills
 from kpcomplete.tables.fit import TableFit
 
@@ -59,7 +59,7 @@ def predicted_against_true(fit: TableFit) -> bytes:
     shown = np.random.default_rng(0).permutation(len(rows))[:_MOST_POINTS]
     rows, places = rows[shown], places[shown]
     means, spreads = np.array([(column.mean, column.spread) for column in columns])[places].T
-    scores = fit.held.scores[rows, np.array([span.start for span in spans_of(columns)])[places]]
+    scores = fit.held.scores[rows, firsts_of(columns)[places]]
 
     def draw(axes: Axes) -> None:
         true, predicted = (truth[rows, places] - means) / spreads, (scores - means) / spreads

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kpcomplete.reading.summary import listed
+from kpcomplete.reports.fit_wording import FEWEST_TO_TRUST
 from kpcomplete.support.arrays import Indices
 from kpcomplete.support.errors import counted, percent
 from kpcomplete.support.status import Status
@@ -16,7 +17,6 @@ from kpcomplete.tables.model import TableModel
 
 # A gain over the plainest fill below this share is not worth believing.
 _NO_BETTER = 0.02
-_FEWEST_TO_TRUST = 30
 # Among many columns the largest ratios are those of a few unlucky cells, so each counts this many typical ones too.
 _TYPICAL_CELLS = 10
 
@@ -117,7 +117,7 @@ def trust_lines(trusts: list[ColumnTrust], word: str = "column") -> Iterator[str
     yield line
     if ratio > 1 - _NO_BETTER:
         yield f"that is no better than the plainest fill: the other {word}s say little about the gaps"
-    if count < _FEWEST_TO_TRUST:
+    if count < FEWEST_TO_TRUST:
         yield "so few cells were held out that these errors are only a rough guide"
 
 

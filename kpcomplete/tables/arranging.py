@@ -195,10 +195,7 @@ def _merged(table: Table, written: WrittenTable, choices: Choices) -> tuple[Tabl
     from pandas import DataFrame
 
     row_at = Vocabulary(ids).find(table.row_ids)
-    rows, is_number = (
-        DataFrame(table.values).groupby(row_at),
-        [each.kind.is_filled and not each.labels for each in table.columns],
-    )
+    rows, is_number = DataFrame(table.values).groupby(row_at), [each.is_number for each in table.columns]
     if rule == Duplicates.NEWEST:
         raise written.summary.error("is a table, whose cells have no times for --duplicates newest: give last or mean")
     if rule == Duplicates.ERROR and (repeats := np.argwhere((rows.count().to_numpy() > 1) & is_number)).size:

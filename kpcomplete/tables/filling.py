@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from kpcomplete.fitting.scaling import FEWEST_TO_JUDGE
 from kpcomplete.model.levels import nearest_level
+from kpcomplete.model.scale import FEWEST_TO_JUDGE
 from kpcomplete.support.arrays import Floats, Mask
 from kpcomplete.tables.columns.column import Column, ColumnKind, Table, owners_of, spans_of
 from kpcomplete.tables.model import TableModel

@@ -9,8 +9,8 @@ import numpy as np
 from kpcomplete.fitting.covariance import MOST_ITEMS
 from kpcomplete.fitting.fit import FitResult
 from kpcomplete.fitting.measuring import with_test_errors
-from kpcomplete.fitting.scaling import FEWEST_TO_JUDGE
 from kpcomplete.model.model import Model
+from kpcomplete.model.scale import FEWEST_TO_JUDGE
 from kpcomplete.model.settings import ModelKind, Scale, Settings
 from kpcomplete.ratings.table import Ratings
 from kpcomplete.solvers.shards.ratings import ShardedRatings

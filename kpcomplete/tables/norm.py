@@ -17,7 +17,7 @@ from kpcomplete.ratings.vocabulary import Vocabulary, natural_order
 from kpcomplete.side.newcomers import with_features
 from kpcomplete.support.arrays import Floats, Indices, Mask
 from kpcomplete.tables.calibration import ColumnCalibration
-from kpcomplete.tables.columns.column import Column, Table, owners_of, spans_of
+from kpcomplete.tables.columns.column import Column, Table, firsts_of, owners_of
 from kpcomplete.tables.encoding import Encoding
 from kpcomplete.tables.prediction import Folds, Prediction
 
@@ -118,7 +118,7 @@ class NormRows:
 
     def bounded(self, columns: Sequence[Column]) -> list[Column]:
         """The columns with the ranges that the model keeps to."""
-        items = self.items[[span.start for span in spans_of(columns)]]
+        items = self.items[firsts_of(columns)]
         lows, highs = (self.model.scorer.clipped(items, np.full(len(items), end)).tolist() for end in (-np.inf, np.inf))
         return [replace(each, low=low, high=high) for each, low, high in zip(columns, lows, highs, strict=True)]
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from kpcomplete.writing.kinds import OutputKind
 from kpcomplete.writing.sheets import SheetWriter, check_sheet, new_sheet
 
-Columns = Mapping[str, type]
+ColumnTypes = Mapping[str, type]
 """Each column's name, and its type: str, int, float or bool."""
 
 _CELLS_PER_ROW_GROUP = 2**20
@@ -41,7 +41,7 @@ class RowWriter(ABC):
 def row_writer(
     file: BinaryIO,
     kind: OutputKind,
-    columns: Columns,
+    columns: ColumnTypes,
     style: TextStyle | None = None,
     *,
     has_header: bool = True,
@@ -85,7 +85,7 @@ class _TextRows(RowWriter):
 
 @contextmanager
 def _text(
-    file: BinaryIO, columns: Columns, separator: str, style: TextStyle, *, has_header: bool
+    file: BinaryIO, columns: ColumnTypes, separator: str, style: TextStyle, *, has_header: bool
 ) -> Iterator[RowWriter]:
     writer = _TextRows(file, separator, style)
     if has_header:
@@ -120,7 +120,7 @@ class _ParquetRows(RowWriter):
 
 
 @contextmanager
-def _parquet(file: BinaryIO, columns: Columns) -> Iterator[RowWriter]:
+def _parquet(file: BinaryIO, columns: ColumnTypes) -> Iterator[RowWriter]:
     import pyarrow
     from pyarrow import parquet
 
@@ -141,7 +141,7 @@ class _SheetRows(RowWriter):
 
 
 @contextmanager
-def _sheet(file: BinaryIO, columns: Columns, *, has_header: bool) -> Iterator[RowWriter]:
+def _sheet(file: BinaryIO, columns: ColumnTypes, *, has_header: bool) -> Iterator[RowWriter]:
     with new_sheet(file) as sheet:
         writer = _SheetRows(sheet)
         if has_header:

@@ -18,7 +18,7 @@ _FRACTION = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+|(\.[0-9]+)?[eE][-+][0-9
 
 
 def holds_numbers(column: Column | None) -> bool:
-    return column is not None and not column.labels and (column.kind.is_filled or column.kind is ColumnKind.EMPTY)
+    return column is not None and (column.is_number or column.kind is ColumnKind.EMPTY)
 
 
 def typed_column(filling: Filling, at: int, filled: FilledColumn | None, *, drops_units: bool) -> NDArray[np.object_]:

@@ -14,7 +14,7 @@ from kpcomplete.support.errors import quote
 from kpcomplete.writing.kinds import OutputKind
 
 if TYPE_CHECKING:
-    from kpcomplete.writing.row_writers import Columns, RowWriter
+    from kpcomplete.writing.row_writers import ColumnTypes, RowWriter
 
 _FORMULA = re.compile(r"[=@\t\r]|[+-](?![0-9]+(\.[0-9]*)?$)")
 
@@ -32,7 +32,12 @@ class RowOutput:
 
     @contextmanager
     def writing(
-        self, columns: "Columns", bounds: tuple[float, float], noun: str, total: int | None = None, fewest_rows: int = 0
+        self,
+        columns: "ColumnTypes",
+        bounds: tuple[float, float],
+        noun: str,
+        total: int | None = None,
+        fewest_rows: int = 0,
     ) -> Iterator[tuple["RowWriter", Callable[[int], None]]]:
         """Give a writer of numbers within `bounds`, and a function of how many of the `total` `noun` are done."""
         from kpcomplete.writing.row_writers import TextStyle, row_writer

@@ -83,7 +83,7 @@ class Gauge:
     def weights(self, gram: Floats) -> Floats:
         """The gradient T at a Gram matrix C, both of shape (r, r). The gauge's value is <T, C>."""
         ball, trace = self._ball, np.trace(gram)
-        if ball.p == 1 or ball.k == 1 or (self._is_even and _top_bound(gram) <= trace / ball.k):
+        if ball.p == 1 or ball.k == 1 or self.even_weights(trace, _top_bound(gram)) is not None:
             return self._anchor
         if ball.p <= _SMOOTH_P:
             values, axes = np.linalg.eigh(gram)

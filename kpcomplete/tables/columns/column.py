@@ -14,7 +14,8 @@ from kpcomplete.tables.columns.numerals import NumberStyle
 
 # Squares of values are summed, and must stay far inside float64.
 _LARGEST = 1e100
-_FEWEST_VALUES, _FEWEST_LEVELS = 10, 5
+# It takes this many values, and this many different ones, to call another far out.
+FEWEST_VALUES, FEWEST_LEVELS = 10, 5
 
 
 class ColumnKind(StrEnum):
@@ -70,6 +71,11 @@ class Column:
         return len(self.labels) or 1
 
     @property
+    def is_number(self) -> bool:
+        """Whether its gaps are filled with numbers."""
+        return self.kind.is_filled and not self.labels
+
+    @property
     def is_whole(self) -> bool:
         return self.kind in (ColumnKind.WHOLE, ColumnKind.FLAG) and not self.labels
 
@@ -98,7 +104,7 @@ class Column:
         if max(-low, high) > _LARGEST or 0 < high - low < 1 / _LARGEST:
             raise InputError(f"{quote(self.name)} runs from {low:g} to {high:g}, too extreme to square: rescale it")
         mean, spread = (float(known.mean()), float(known.std())) if low < high else (low, 1.0)
-        is_firm = len(known) >= _FEWEST_VALUES and len(np.unique(known)) >= _FEWEST_LEVELS
+        is_firm = len(known) >= FEWEST_VALUES and len(np.unique(known)) >= FEWEST_LEVELS
         return replace(self, count=len(known), mean=mean, spread=spread, low=low, high=high, has_firm_range=is_firm)
 
     def scores_of(self, values: Floats) -> Floats:
@@ -145,6 +151,11 @@ class Table:
 def spans_of(columns: Sequence[Column]) -> list[slice]:
     """Where each column's scores stand in a row of all of them."""
     return [slice(*ends) for ends in pairwise(accumulate((column.width for column in columns), initial=0))]
+
+
+def firsts_of(columns: Sequence[Column]) -> Indices:
+    """Where each column's first score stands."""
+    return np.array([span.start for span in spans_of(columns)], dtype=np.intp)
 
 
 def owners_of(columns: Sequence[Column]) -> Indices:

@@ -58,12 +58,12 @@ def infer_table(given: Sequence[Cells], row_ids: list[str], statements: Statemen
         if column.kind is ColumnKind.DATE:
             column = replace(column, day_first=_is_day_first(cells, statements.day_first))
         values[:, at], gaps[:, at] = read_values(cells, column)
-        if _is_number(column) and not statements.is_ratings:
+        if column.is_number and not statements.is_ratings:
             values[far_from_the_rest(values[:, at]), at] = np.nan
         columns.append(column.measured(values[:, at]) if column.kind.is_evidence else column)
     rated = _on_one_scale(columns, statements)
     for at, column in enumerate(columns):
-        if not _is_number(column):
+        if not column.is_number:
             continue
         known = values[~np.isnan(values[:, at]), at]
         if at not in statements.kinds and at not in rated:
@@ -91,15 +91,11 @@ def table_like(
     for at, (column, cells) in enumerate(zip(columns, given, strict=True)):
         if cells is not None:
             values[:, at], gaps[:, at] = read_values(cells, column)
-        if _is_number(column) and not may_drift:
+        if column.is_number and not may_drift:
             values[far_from_range(values[:, at], column), at] = np.nan
     table = Table(columns, values, gaps, row_ids)
     _tell_of_unused(table, given, row_ids, notify)
     return table
-
-
-def _is_number(column: Column) -> bool:
-    return column.kind.is_filled and not column.labels
 
 
 def _evident_mark(given: Sequence[Cells]) -> str | None:
@@ -125,7 +121,7 @@ def _is_day_first(cells: Cells, stated: bool | None) -> bool | None:
 
 def _on_one_scale(columns: list[Column], statements: Statements) -> dict[int, tuple[float, float]]:
     """The columns that hold ratings on a scale which most of the table shares, each with that scale's ends."""
-    numbers = {at: column for at, column in enumerate(columns) if _is_number(column) and at not in statements.kinds}
+    numbers = {at: column for at, column in enumerate(columns) if column.is_number and at not in statements.kinds}
     if not numbers:
         return {}
     if not statements.is_ratings:
@@ -157,7 +153,7 @@ def _about_labels(table: Table) -> Iterator[str]:
 
 def _about_codes(table: Table, statements: Statements) -> Iterator[str]:
     """A code that is suspect wherever it occurs needs no column's name, unless it is 0, which is too often true."""
-    numbers = [at for at, column in enumerate(table.columns) if _is_number(column) and not statements.is_ratings]
+    numbers = [at for at, column in enumerate(table.columns) if column.is_number and not statements.is_ratings]
     suspected: dict[float, list[int]] = {}
     for at in numbers:
         for code in likely_codes(table.values[:, at]):

@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from kpcomplete.model.scale import FEWEST_TO_JUDGE
 from kpcomplete.reading.text.worded import worded_rating
 from kpcomplete.support.arrays import Floats
 
@@ -35,7 +36,6 @@ _WELL_FORMED = {
     for mark, other in (".,", ",.")
 }
 _CELLS_TO_JUDGE_BY = 2000
-_FEWEST_FOR_A_SPREAD = 5
 _MOST_SPARE_DIGITS = 3
 
 
@@ -131,7 +131,7 @@ def evident_mark(texts: Sequence[str]) -> str | None:
 def sensible_decimals(values: Floats) -> int:
     """Enough to show a fifth of the values' spread, and up to three more if the values have them."""
     mean, spread = (abs(float(values.mean())), float(values.std())) if len(values) else (0.0, 0.0)
-    if len(values) < _FEWEST_FOR_A_SPREAD or spread <= 1e-12 * mean:
+    if len(values) < FEWEST_TO_JUDGE or spread <= 1e-12 * mean:
         spread = max(spread, mean / 4)
     needed = max(math.ceil(math.log10(5) - math.log10(spread or 1)), -_MOST_SPARE_DIGITS)
     decimals = max(needed, 0)

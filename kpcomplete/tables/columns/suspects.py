@@ -3,20 +3,19 @@
 import numpy as np
 
 from kpcomplete.support.arrays import Floats, Mask
-from kpcomplete.tables.columns.column import Column
+from kpcomplete.tables.columns.column import FEWEST_LEVELS, FEWEST_VALUES, Column
 
 _USUAL_CODES = frozenset([0, 8, 9, 77, 88, 97, 98, 99, 998, 999, 9999, 99999, -1, -8, -9, -99, -200, -999, -9999])
 # A value is far out if its distance from the others is this many times their range, plus the second over n.
 _FAR, _FAR_FOR_FEW = 1.5, 120.0
 _MOST_SLIPS = 0.005
-_FEWEST_VALUES, _FEWEST_LEVELS = 10, 5
 
 
 def far_from_the_rest(values: Floats) -> Mask:
     """The few values, at either end, that lie far beyond all the others."""
     known = np.sort(values[~np.isnan(values)])
     few = max(1, int(_MOST_SLIPS * len(known)))
-    if len(known) < _FEWEST_VALUES or len(np.unique(known[few:-few])) < _FEWEST_LEVELS:
+    if len(known) < FEWEST_VALUES or len(np.unique(known[few:-few])) < FEWEST_LEVELS:
         return np.zeros(len(values), dtype=bool)
     # A long tail has no wide step beside the range below it, however far it reaches. Few values show little of a tail.
     far = _FAR + _FAR_FOR_FEW / len(known)
@@ -39,7 +38,7 @@ def likely_codes(values: Floats) -> list[float]:
     """The lowest or highest value, if it recurs and stands apart. A usual code needs less of a distance."""
     known = values[~np.isnan(values)]
     levels, counts = np.unique(known, return_counts=True)
-    if len(levels) < _FEWEST_LEVELS:
+    if len(levels) < FEWEST_LEVELS:
         return []
     codes = []
     for end, neighbour in ((0, 1), (-1, -2)):

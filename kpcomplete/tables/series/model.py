@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from kpcomplete.support.arrays import Floats, Indices
-from kpcomplete.tables.columns.column import spans_of
+from kpcomplete.tables.columns.column import firsts_of
 from kpcomplete.tables.encoding import Encoding
 from kpcomplete.tables.prediction import Prediction
 from kpcomplete.tables.series.autoregression import Autoregression, GappySeries
@@ -110,4 +110,4 @@ class SeriesModel:
 
     @property
     def _firsts(self) -> Indices:
-        return np.array([span.start for span in spans_of(self.encoding.columns)])
+        return firsts_of(self.encoding.columns)

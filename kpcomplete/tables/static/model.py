@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kpcomplete.support.arrays import Floats
-from kpcomplete.tables.columns.column import spans_of
+from kpcomplete.tables.columns.column import firsts_of, spans_of
 from kpcomplete.tables.encoding import Encoding
 from kpcomplete.tables.gaussian import GappyRows, Gaussian, work_per_row
 from kpcomplete.tables.prediction import Prediction, Watch
@@ -47,7 +47,7 @@ class StaticModel:
     def predict_rows(self, rows: GappyRows) -> Prediction:
         spans = spans_of(self.encoding.columns)
         means, variances = self.gaussian.conditional(rows)
-        heads, firsts = means[:, : self.encoding.heads], [span.start for span in spans]
+        heads, firsts = means[:, : self.encoding.heads], firsts_of(self.encoding.columns)
         if self.correction:
             heads = heads + self.correction.at(heads, rows.gaps[:, firsts], spans)
         return Prediction(self.encoding.scores(heads), np.log(variances[:, firsts, None] + 1e-12) / 2)
