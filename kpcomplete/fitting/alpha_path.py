@@ -48,11 +48,12 @@ class AlphaPath:
         self._problem, self._validation, self._settings, self._control = problem, validation, settings, control
         self.curve: dict[float, Errors] = {}
 
-    def search(self, grid: Sequence[float] = (), near: Point | None = None) -> Candidate:
+    def search(self, grid: Sequence[float] = (), near: Point | None = None, *, for_a_refit: bool = False) -> Candidate:
         """The best fit on an ascending grid of alphas, or at any alpha if there is no grid.
 
         The walk starts at the norm of `near`, a good fit for a similar norm, with short steps that lengthen.
-        Without one it starts from a small alpha.
+        Without one it starts from a small alpha. `for_a_refit` spares the last fit where the curve is nearly level:
+        the result then has the best alpha, but the point and errors of a neighbour.
         """
         first = self._problem.first_alpha(self._settings)
         if near and near.matrix.rank:
@@ -83,7 +84,7 @@ class AlphaPath:
         best = self._walk(start, above)
         if best is start:
             best = self._walk(start, below)
-        return best if grid else self._refine(best)
+        return best if grid else self._refine(best, for_a_refit)
 
     def _walk(self, best: Candidate, following: Callable[[Candidate], float | None]) -> Candidate:
         """Go on until the error rises, or has stayed level over a full step's growth."""
@@ -99,7 +100,7 @@ class AlphaPath:
                 break
         return best
 
-    def _refine(self, best: Candidate) -> Candidate:
+    def _refine(self, best: Candidate, for_a_refit: bool) -> Candidate:
         """Try the lowest point of the parabola, in log alpha, through the best alpha and its neighbours.
 
         After a try that fails, the parabola is not trusted, and the wider side is halved.
@@ -123,6 +124,8 @@ class AlphaPath:
                 if not is_steep:
                     break
                 move = (above if above > -below else below) / 2
+            if for_a_refit and not is_steep:
+                return replace(best, alpha=best.alpha * math.exp(move))
             trial = self.fit(best.alpha * math.exp(move), best.point)
             has_failed = self._error(trial.alpha) >= self._error(best.alpha)
             best = best if has_failed else trial

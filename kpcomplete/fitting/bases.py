@@ -20,11 +20,12 @@ from kpcomplete.support.arrays import Floats, Indices
 SHRINKAGE = 30.0
 WEIGHT_POWER = -0.2
 _FEATURE_LENGTH = 0.25
-_CONSTANT = 0.22
+_CONSTANT = 0.16
 _EVENING = 0.1
 _FEWEST, _USUAL, _MOST = 10, 64, 256
 # The ratings that support the usual number of features.
 _PLENTY = 2**20
+_RATINGS_TO_SHRINK = 2_400_000
 _FLAT = 1.1
 _EXTRA_VECTORS = 10
 
@@ -104,7 +105,7 @@ def _side(counts: Indices, features: Floats, loadings: Floats) -> PatternBasis:
     features -= centre
     rated, surplus = counts > 0, max(1, features.shape[1] / _USUAL)
     variances = np.mean(features[rated] ** 2, axis=0)
-    constant = _CONSTANT / max(1, counts.sum() / _PLENTY) ** 0.39
+    constant = _CONSTANT / max(1, counts.sum() / _RATINGS_TO_SHRINK) ** 0.39
     # Where everyone rated the same things the features are rounding error, which must not be scaled up.
     stretch = np.zeros(len(variances))
     if variances.sum() > 1e-8 * (centre @ centre):

@@ -74,7 +74,8 @@ def tune(
 
     def searched(model: ModelKind) -> tuple[Problem, Candidate]:
         problem = Problem.of(training, replace(settings, model=model), held.bounds)
-        return problem, AlphaPath(problem, held, settings, control).search([alpha] if alpha else [])
+        path = AlphaPath(problem, held, settings, control)
+        return problem, path.search([alpha] if alpha else [], for_a_refit=True)
 
     problem, best = searched(default_model(settings, data))
     if alpha is None and tries_covariance(settings, data) and not control.halted():

@@ -54,5 +54,19 @@ class Basis:
         product[self.count :] = summed(by_slices(multiply, *matrix.shape))
         return product
 
+    def gram(self, counts: Floats) -> Floats:
+        """F' diag(counts) F for the features F, of shape (f, f)."""
+        features = self.features
+        return summed(by_slices(lambda rows: (counts[rows, None] * features[rows]).T @ features[rows], *features.shape))
+
+    def leverages(self, counts: Floats) -> Floats:
+        """Each row's count * f' inv(gram) f: its largest share, from 0 to 1, of any direction of the features."""
+        features = self.features
+        squares, axes = np.linalg.eigh(self.gram(counts.astype(features.dtype)))
+        kept = squares > 100 * np.finfo(features.dtype).eps * squares.max(initial=0)
+        whitening = axes[:, kept] / np.sqrt(squares[kept])
+        lengths = by_slices(lambda rows: np.square(features[rows] @ whitening).sum(axis=1), *features.shape)
+        return np.asarray(counts * np.concatenate(lengths), dtype=features.dtype)
+
     def astype(self, dtype: DTypeLike) -> "Basis":
         return Basis(self.weights.astype(dtype), self.features.astype(dtype))

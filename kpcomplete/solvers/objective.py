@@ -78,6 +78,11 @@ class Objective:
         return self.targets.ones(self.dtype, weighted=True)
 
     @cached_property
+    def leverages(self) -> tuple[Floats, Floats]:
+        by_user, by_item = self.weights.sums
+        return self.users.leverages(by_user), self.items.leverages(by_item)
+
+    @cached_property
     def in_float32(self) -> "Objective":
         ridge = None if self.ridge is None else self.ridge.astype(np.float32)
         users, items = self.users.astype(np.float32), self.items.astype(np.float32)

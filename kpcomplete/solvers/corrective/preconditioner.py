@@ -8,14 +8,13 @@ import numpy as np
 
 from kpcomplete.solvers.basis import Basis
 from kpcomplete.solvers.objective import Objective
-from kpcomplete.solvers.thin import inner, mixed
+from kpcomplete.solvers.thin import inner
 from kpcomplete.support.arrays import Floats
 from kpcomplete.support.threads import by_slices, summed
 
 # A new component has almost no curvature in the shared coefficients, so its Newton step there would be far too long.
 # These shares of the mean curvature are added to each component's.
 _FLOOR, _TRADE_FLOOR = 0.1, 0.3
-_FEATURES_TO_SAMPLE = 3_000_000
 
 
 class Preconditioner:
@@ -28,10 +27,8 @@ class Preconditioner:
         squares = objective.weights.both_ways(user_rows**2, item_rows**2)
         ridges = (None, None) if objective.ridge is None else np.split(objective.ridge, [self._users])
         penalties = penalties.astype(objective.dtype)
-        self._sides = [
-            _HessianBlock(basis, counts[side], ridges[side], sums[side], squares[side], penalties)
-            for side, basis in enumerate((objective.users, objective.items))
-        ]
+        by_side = (objective.users, objective.items), counts, objective.leverages, ridges, sums, squares
+        self._sides = [_HessianBlock(*side, penalties) for side in zip(*by_side, strict=True)]
         self._trades = [
             _BiasTrade(float(other.features[0, -1]), rows, own_counts, ridge, penalties)
             if ridge is not None and other.features.size
@@ -62,10 +59,20 @@ class _HessianBlock:
         curvature = squares - sums^2 / (count + ridge)
 
     in its row of the predictions' factor, and w^2 curvature + penalty in its own coefficient.
+
+    Where a few ids with the same tastes carry a feature, its r components move their predictions together, and the
+    true curvature is up to r times that of each. So an id counts 1 + r * leverage times in the shared system.
     """
 
     def __init__(
-        self, basis: Basis, counts: Floats, ridge: Floats | None, sums: Floats, squares: Floats, penalties: Floats
+        self,
+        basis: Basis,
+        counts: Floats,
+        leverages: Floats,
+        ridge: Floats | None,
+        sums: Floats,
+        squares: Floats,
+        penalties: Floats,
     ) -> None:
         dtype = sums.dtype
         self._basis, weights = basis, basis.weights[:, None]
@@ -77,14 +84,15 @@ class _HessianBlock:
             curvature = np.maximum(squares[rows] - means * sums[rows], 0)
             self._means[rows], self._per_own[rows] = means, 1 / (curvature * weights[rows] ** 2 + penalties)
             curvature *= self._per_own[rows]
-            self._coupling[rows], squares[rows] = curvature * weights[rows], curvature * penalties
+            self._coupling[rows] = curvature * weights[rows]
+            squares[rows] = curvature * penalties * (1 + len(penalties) * leverages[rows, None])
 
         by_slices(eliminate, *sums.shape)
         # The shared system differs by component. In the axes of their sum, each is nearly diagonal.
-        stride = 1 + basis.features.size // _FEATURES_TO_SAMPLE
-        features, squares = basis.features[::stride], stride * squares[::stride]
-        self._axes = np.linalg.eigh(inner(features * squares.sum(axis=1)[:, None], features))[1]
-        shared = inner(mixed(features, self._axes) ** 2, squares)
+        self._axes = np.linalg.eigh(basis.gram(squares.sum(axis=1)))[1]
+        shared = summed(
+            by_slices(lambda rows: ((basis.features[rows] @ self._axes) ** 2).T @ squares[rows], *sums.shape)
+        )
         self._per_shared = 1 / (penalties + shared + _FLOOR * _mean(shared))
 
     def solve(self, in_factor: Floats, in_biases: Floats, factor: Floats, biases: Floats) -> None:

@@ -17,7 +17,7 @@ _LANCZOS_BLOCKS = 4
 _DAMPING = 0.5
 # A direction is new if this much of its length lies outside Z's own.
 _NOVELTY = 0.1
-_BIAS_ACCURACY = 3e-3
+_BIAS_ACCURACY = 5e-4
 _NEAR_SURFACE = 0.98
 
 
