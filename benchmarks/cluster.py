@@ -25,6 +25,7 @@ from scale import ratings_file
 from kpcomplete.cluster.connection import connected
 from kpcomplete.cluster.loading import load_files
 from kpcomplete.fitting.fit import fit_model
+from kpcomplete.fitting.problem import Problem
 from kpcomplete.model.settings import Settings
 from kpcomplete.reading.options import DETECT
 from kpcomplete.solvers.control import Control, Progress
@@ -102,8 +103,9 @@ def bytes_moved(splits: Path, address: str) -> None:
         with connected(address) as cluster:
             data, _ = load_files(cluster, split_files(splits, name)[0], DETECT, True)
             fit_model(data, Settings(rank=rank, alpha=2000, max_iter=26), Control(note))
+            features = Problem.of(data, Settings()).objective.users.features.shape[1]
         moved = sorted(after - before for (_, before), (at, after) in pairwise(seen) if at == rank)
-        formula = 8 * (rank + 2) * (len(data.users) + WORKERS * len(data.items))
+        formula = 8 * (len(data.users) * (rank + 1) + WORKERS * (len(data.items) * (rank + 2) + features * rank))
         print_row(name, rank, f"{moved[len(moved) // 2]:,}", f"{formula:,}")
 
 

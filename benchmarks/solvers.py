@@ -1,4 +1,4 @@
-"""The two solvers against each other, the cost of a finite p, of a sweep over p, and of a second core.
+"""The two solvers against each other, the cost of a finite p, and that of a sweep over p.
 
 python benchmarks/solvers.py SPLITS
 """
@@ -80,24 +80,12 @@ def sweep(path: Path) -> None:
         print_row(model, alpha[1] if alpha else "searched", single, f"{swept:.1f} s", f"{swept / np.mean(singles):.1f}")
 
 
-def cores(path: Path) -> None:
-    """Whole processes, in turns of five. On a shared host the second core is not always a whole one."""
-    seconds: dict[str, list[float]] = {"0": [], "0,1": []}
-    for cpus in [*seconds] * 3:
-        seconds[cpus] += [fit(path, prefix=("taskset", "-c", cpus)).seconds for _ in range(5)]
-    print_header("of 15 runs", "one core", "two cores", "ratio")
-    for name, pick in (("fastest", min), ("median", np.median)):
-        one, two = map(pick, seconds.values())
-        print_row(name, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}")
-
-
 def main() -> None:
     splits = Path(sys.argv[1])
     half = splits / "ml100k-half.train.csv"
     race(read_ratings(half))
     cost_of_p(read_ratings(half))
     sweep(half)
-    cores(splits / "ml1m.train.csv")
 
 
 if __name__ == "__main__":

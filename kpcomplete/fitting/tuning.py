@@ -75,7 +75,8 @@ def tune(
     def searched(model: ModelKind) -> tuple[Problem, Candidate]:
         problem = Problem.of(training, replace(settings, model=model), held.bounds)
         path = AlphaPath(problem, held, settings, control)
-        return problem, path.search([alpha] if alpha else [], for_a_refit=True)
+        # Features are judged against the fit at the best alpha itself.
+        return problem, path.search([alpha] if alpha else [], for_a_refit=not any(matrices))
 
     problem, best = searched(default_model(settings, data))
     if alpha is None and tries_covariance(settings, data) and not control.halted():

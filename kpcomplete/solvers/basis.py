@@ -34,11 +34,15 @@ class Basis:
 
     def times(self, coefficients: Floats, out: Floats | None = None) -> Floats:
         """A @ coefficients, from shape (m + f, r) to (m, r)."""
-        product = np.empty((self.count, coefficients.shape[1]), dtype=self.weights.dtype) if out is None else out
+        return self.combine(coefficients[: self.count], coefficients[self.count :], out)
+
+    def combine(self, own: Floats, shared: Floats, out: Floats | None = None) -> Floats:
+        """A @ [own; shared], for shapes (m, r) and (f, r)."""
+        product = np.empty(own.shape, dtype=self.weights.dtype) if out is None else out
 
         def multiply(rows: slice) -> None:
-            shared = self.features[rows] @ coefficients[self.count :] if self.features.size else 0
-            np.add(self.weights[rows, None] * coefficients[rows], shared, out=product[rows])
+            from_features = self.features[rows] @ shared if self.features.size else 0
+            np.add(self.weights[rows, None] * own[rows], from_features, out=product[rows])
 
         by_slices(multiply, *product.shape)
         return product

@@ -14,6 +14,7 @@ from kpcomplete.solvers.shards.shard import Shard
 from kpcomplete.solvers.svd import Svd
 from kpcomplete.solvers.thin import aligned_zeros
 from kpcomplete.support.arrays import Floats
+from kpcomplete.support.threads import by_slices
 
 _MAX_BIAS_STEPS = 200
 
@@ -101,8 +102,8 @@ class Objective:
         return Gradient(residuals, self.users, self.items)
 
     def residuals(self, point: Point) -> Shards:
-        user_rows, item_rows = self._with_bias_columns(*point.matrix.astype(self.dtype).balanced(), point.biases)
-        return self.targets.derive(_residuals, ByUser(user_rows), item_rows)
+        left, right = point.matrix.astype(self.dtype).balanced()
+        return self._with_basis.derive(_residuals, *self._operands(left, right, point.biases))
 
     def headroom(self, point: Point) -> float:
         """f / -<G, Z> at an optimal Z: the share by which Z can grow before the objective f's tangent reaches 0."""
@@ -116,12 +117,13 @@ class Objective:
 
         The gradient [G Q; G' P] is written into `in_factors`, and that in the biases into `in_biases`.
         """
-        split, rank = self.users.width, factors.shape[1]
-        user_rows, item_rows = self._with_bias_columns(factors[:split], factors[split:], biases)
-        loss, by_user, by_item = self.targets.ask(_loss_and_gradients, ByUser(user_rows), item_rows)
-        self.users.transposed_times(by_user[:, :rank], out=in_factors[:split])
+        users, split, rank = self.users.count, self.users.width, factors.shape[1]
+        operands = self._operands(factors[:split], factors[split:], biases)
+        loss, own, shared, by_user, by_item = self._with_basis.ask(_loss_and_gradients, *operands)
+        by_slices(lambda rows: np.copyto(in_factors[rows], own[rows]), *own.shape)
+        in_factors[users:split] = shared
         self.items.transposed_times(by_item[:, :rank], out=in_factors[split:])
-        sums = np.append(by_user[:, rank], by_item[:, rank + 1])
+        sums = np.append(by_user, by_item[:, rank + 1])
         in_biases[:] = 0 if self.ridge is None else sums + self.ridge * biases
         return float(loss) + self._penalty(biases)
 
@@ -165,23 +167,45 @@ class Objective:
     def _penalty(self, biases: Floats) -> float:
         return 0.0 if self.ridge is None else sum_of_products(self.ridge * biases, biases) / 2
 
-    def _with_bias_columns(self, left: Floats, right: Floats, biases: Floats) -> tuple[Floats, Floats]:
-        """[A left, b, 1] and [B right, 1, c], whose rows' dot products are the predictions with their biases.
+    @cached_property
+    def _with_basis(self) -> Shards:
+        return self.targets.derive(_given_basis, ByUser(self.users.weights), ByUser(self.users.features))
 
-        Columns of zeros pad both to a multiple of the kernels' vector width.
-        """
-        rank = left.shape[1]
-        width = rank + 2 + -(rank + 2) % self.targets.layout.lanes
-        user_rows, item_rows = (aligned_zeros(count, width, self.dtype) for count in self.targets.shape)
-        self.users.times(left, out=user_rows[:, :rank])
+    def _operands(self, left: Floats, right: Floats, biases: Floats) -> tuple[ByUser, Floats, ByUser, Floats]:
+        """The users' own coefficients, their shared ones and their biases, and the items' rows [B right, 1, c]."""
+        users, rank = self.users.count, left.shape[1]
+        item_rows = _blank_rows(self.items.count, rank, self.targets.layout.lanes, self.dtype)
         self.items.times(right, out=item_rows[:, :rank])
-        user_rows[:, rank], item_rows[:, rank + 1] = np.split(biases, [self.users.count])
-        user_rows[:, rank + 1] = item_rows[:, rank] = 1
-        return user_rows, item_rows
+        item_rows[:, rank], item_rows[:, rank + 1] = 1, biases[users:]
+        return ByUser(left[:users]), left[users:], ByUser(biases[:users]), item_rows
 
 
-def _residuals(targets: Shard, user_rows: Floats, item_rows: Floats) -> Shard:
-    residuals = targets.pattern.sample(user_rows, item_rows)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _WithBasis(Shard):
+    """Targets with their users' rows of A, so that the products with A are shared out as the ratings are."""
+
+    basis: Basis
+
+    def user_rows(self, own: Floats, shared: Floats, biases: Floats) -> Floats:
+        """[A left, b, 1], whose dot products with the items' rows are the predictions with their biases."""
+        users, rank = own.shape
+        rows = _blank_rows(users, rank, self.pattern.lanes, self.values.dtype)
+        self.basis.combine(own, shared, out=rows[:, :rank])
+        rows[:, rank], rows[:, rank + 1] = biases, 1
+        return rows
+
+
+def _blank_rows(count: int, rank: int, lanes: int, dtype: np.dtype[np.floating]) -> Floats:
+    """Room for the factors and two columns more, padded to a multiple of the kernels' vector width."""
+    return aligned_zeros(count, rank + 2 + -(rank + 2) % lanes, dtype)
+
+
+def _given_basis(targets: Shard, weights: Floats, features: Floats) -> Shard:
+    return _WithBasis(targets.pattern, targets.values, targets.weights, basis=Basis(weights, features))
+
+
+def _residuals(targets: _WithBasis, own: Floats, shared: Floats, biases: Floats, item_rows: Floats) -> Shard:
+    residuals = targets.pattern.sample(targets.user_rows(own, shared, biases), item_rows)
     residuals -= targets.values
     return targets.holding(residuals)
 
@@ -198,6 +222,9 @@ def _weighted_dot(first: Shard, second: Shard) -> Answer:
     return (sum_of_products(first.weighted, second.values),)
 
 
-def _loss_and_gradients(targets: Shard, user_rows: Floats, item_rows: Floats) -> Answer:
+def _loss_and_gradients(targets: _WithBasis, own: Floats, shared: Floats, biases: Floats, item_rows: Floats) -> Answer:
+    """The loss, its gradients in the three operands of the users, and that in the items' rows."""
+    (users, rank), user_rows = own.shape, targets.user_rows(own, shared, biases)
     loss, by_user, by_item = targets.pattern.loss_and_gradients(targets.values, targets.weights, user_rows, item_rows)
-    return loss, ByUser(by_user), by_item
+    in_left = targets.basis.transposed_times(by_user[:, :rank])
+    return loss, ByUser(in_left[:users]), in_left[users:], ByUser(by_user[:, rank].copy()), by_item

@@ -1,10 +1,11 @@
 """What this process may use of the machine."""
 
 import ctypes
+import gc
 import math
 import os
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -3, -4, -8
@@ -14,6 +15,17 @@ def available_cores(root: Path = Path("/")) -> int:
     """The cores that `taskset`, a batch scheduler and a container's CPU quota leave to this process."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min([allowed, *(max(1, math.ceil(quota)) for quota in _cpu_quotas(root))])
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Imports leave no garbage, and searching their objects for it takes a twentieth of a small fit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def keep_freed_memory() -> None:

@@ -27,12 +27,17 @@ _helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helper
 def sharing_work(count: int | None) -> Iterator[None]:
     """Run this module's functions on `count` threads. The default is every available core."""
     count = count or available_cores()
-    with ThreadPoolExecutor(count) as pool:
-        token = _helpers.set((pool, count - 1))
-        try:
-            yield
-        finally:
-            _helpers.reset(token)
+    with ThreadPoolExecutor(count) as pool, _helped_by((pool, count - 1)):
+        yield
+
+
+@contextmanager
+def _helped_by(helpers: tuple[ThreadPoolExecutor, int] | None) -> Iterator[None]:
+    token = _helpers.set(helpers)
+    try:
+        yield
+    finally:
+        _helpers.reset(token)
 
 
 @contextmanager
@@ -49,7 +54,7 @@ def in_background(work: Callable[[], _Returned]) -> Callable[[], _Returned]:
 
 
 def in_parallel(work: Callable[[_Argument], _Returned], jobs: Sequence[_Argument]) -> list[_Returned]:
-    """Return `work(job)` for each job, in order. The calling thread takes its share; `work` must not call this."""
+    """Return `work(job)` for each job, in order. The calling thread takes its share, and each job has one thread."""
     pool, helpers = _helpers.get() or (None, 0)
     if pool is None or not helpers or len(jobs) < 2:
         return [work(job) for job in jobs]
@@ -65,7 +70,8 @@ def in_parallel(work: Callable[[_Argument], _Returned], jobs: Sequence[_Argument
             results[position] = work(job)
 
     started = [pool.submit(drain) for _ in range(min(helpers, len(jobs) - 1))]
-    drain()
+    with _helped_by(None):
+        drain()
     for helper in started:
         if not helper.cancel():
             helper.result()

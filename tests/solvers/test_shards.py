@@ -7,6 +7,8 @@ from kpcomplete import Completer
 from kpcomplete.fitting.data import levels_of
 from kpcomplete.ratings.convert import from_matrix
 from kpcomplete.solvers import pattern_svd
+from kpcomplete.solvers.basis import Basis
+from kpcomplete.solvers.objective import Objective
 from kpcomplete.solvers.shards import local, matrix
 from kpcomplete.solvers.shards.ratings import ShardedRatings
 from tests.support import low_rank
@@ -33,6 +35,29 @@ def test_sums_and_products_take_in_every_shard(data, monkeypatch, is_stacked_by_
     assert data.shards.times(right) == pytest.approx(dense @ right)
     assert data.shards.transposed_times(left) == pytest.approx(dense.T @ left)
     assert data.mean_weight == pytest.approx(WEIGHTS[IS_RATED].mean())
+
+
+def test_each_shard_applies_its_own_users_rows_of_the_basis(data):
+    rng = np.random.default_rng(1)
+    bases = [Basis(rng.uniform(0.5, 2, count), rng.normal(size=(count, 4))) for count in (60, 12)]
+    a, b = (np.hstack([np.diag(basis.weights), basis.features]) for basis in bases)
+    left, right, biases, ridge = rng.normal(size=(64, 3)), rng.normal(size=(16, 3)), rng.normal(size=72), rng.random(72)
+    misses = np.nan_to_num(a @ left @ right.T @ b.T + biases[:60, None] + biases[60:] - RATINGS)
+    pull, in_factors, in_biases = WEIGHTS * misses, np.empty((80, 3)), np.empty(72)
+    value = Objective(data.shards, *bases, ridge).at_factors(np.vstack([left, right]), biases, in_factors, in_biases)
+    assert value == pytest.approx((np.sum(pull * misses) + ridge @ biases**2) / 2)
+    assert in_factors == pytest.approx(np.vstack([a.T @ pull @ b @ right, b.T @ pull.T @ a @ left]))
+    assert in_biases == pytest.approx(np.append(pull.sum(axis=1), pull.sum(axis=0)) + ridge * biases)
+
+
+def test_leverages_are_the_diagonal_of_the_hat_matrix():
+    rng = np.random.default_rng(1)
+    counts, features = rng.integers(0, 9, 40).astype(float), rng.normal(size=(40, 5))
+    features[:, 3], features[1:, 0], counts[0] = features[:, 2], 0, 3
+    weighted = np.sqrt(counts)[:, None] * features
+    leverages = Basis(np.ones(40), features).leverages(counts)
+    assert leverages == pytest.approx(np.diag(weighted @ np.linalg.pinv(weighted)))
+    assert leverages[0] == pytest.approx(1)
 
 
 def test_ranges_and_levels_are_those_of_all_the_ratings(data):

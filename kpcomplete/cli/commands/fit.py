@@ -17,6 +17,7 @@ from kpcomplete.cli.output.streams import check_paths, json_line, report_stream
 from kpcomplete.model.settings import Holdout
 from kpcomplete.reading.options import ReadOptions
 from kpcomplete.support.files import is_stream
+from kpcomplete.support.machine import importing
 from kpcomplete.writing.kinds import MODEL, OutputKind
 
 
@@ -56,9 +57,10 @@ def fit(
     OutputKind.of(output, MODEL)
     check_paths(outputs, [source, *job.inputs])
 
-    from kpcomplete.cli.fitting import FitRun
-    from kpcomplete.cli.inputs import Inputs
-    from kpcomplete.cli.output.fit_summary import show_fit
+    with importing():
+        from kpcomplete.cli.fitting import FitRun
+        from kpcomplete.cli.inputs import Inputs
+        from kpcomplete.cli.output.fit_summary import show_fit
 
     run = FitRun(job, Inputs(reading, messages, outputs))
     with run.reading_from(source, scheduler) as data:
