@@ -27,8 +27,10 @@ class Preconditioner:
         squares = objective.weights.both_ways(user_rows**2, item_rows**2)
         ridges = (None, None) if objective.ridge is None else np.split(objective.ridge, [self._users])
         penalties = penalties.astype(objective.dtype)
-        by_side = (objective.users, objective.items), counts, objective.leverages, ridges, sums, squares
-        self._sides = [_HessianBlock(*side, penalties) for side in zip(*by_side, strict=True)]
+        self._sides = [
+            _HessianBlock(basis, counts[at], objective.leverages[at], ridges[at], sums[at], squares[at], penalties)
+            for at, basis in enumerate((objective.users, objective.items))
+        ]
         self._trades = [
             _BiasTrade(float(other.features[0, -1]), rows, own_counts, ridge, penalties)
             if ridge is not None and other.features.size
