@@ -10,6 +10,8 @@ a large enough ball gives the Gaussian's own predictions. If every cell is known
 held fixed, so the fit that follows is convex and certified like any other.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from kpcomplete.fitting.bases import PatternBasis
@@ -26,7 +28,7 @@ _TRIED_ITEMS, _TRIED_SHARE = 200, 0.05
 # A step inverts a matrix for each row, so long tables are sampled down to about this many operations.
 _WORK_PER_STEP, _WORK_PER_ROW = 4e9, 1e5
 _CELLS_PER_BATCH = 200_000
-_MOST_STEPS, _SETTLED = 16, 0.01
+_MOST_STEPS, _MOST_WARM_STEPS, _SETTLED = 16, 8, 0.01
 # The prior counts as this many known cells for each entry of C.
 _PRIOR_CELLS = 0.25
 # As if this many more rows had been seen whole, so that an item that hardly anyone rated has a finite row of B.
@@ -34,6 +36,13 @@ _WHOLE_ROWS = 3.0
 
 Batch = tuple[Indices, Floats]
 """The items and the values of users who have equally many, a user to a line."""
+Gaussian = tuple[Floats, Floats]
+"""The items' means, and C."""
+
+
+@dataclass(frozen=True, eq=False)
+class CovarianceBasis(PatternBasis):
+    gaussian: Gaussian
 
 
 def suits_covariance(data: ShardedRatings) -> bool:
@@ -41,7 +50,10 @@ def suits_covariance(data: ShardedRatings) -> bool:
     return 1 < items <= min(_TRIED_ITEMS, users) and len(data) >= _TRIED_SHARE * users * items
 
 
-def learn_covariance_basis(targets: ShardedRatings, rng: np.random.Generator) -> PatternBasis:
+def learn_covariance_basis(
+    targets: ShardedRatings, rng: np.random.Generator, near: PatternBasis | None = None
+) -> CovarianceBasis:
+    """EM goes on from `near`, if that was learned from most of the same ratings."""
     counts, items = targets.shards.counts[0], len(targets.items)
     if items > MOST_ITEMS:
         raise InputError(f"the covariance model takes up to {MOST_ITEMS} items, not {items:,}: use --model full")
@@ -49,12 +61,12 @@ def learn_covariance_basis(targets: ShardedRatings, rng: np.random.Generator) ->
     sample = order[: np.searchsorted(np.cumsum(counts[order] ** 3.0 + _WORK_PER_ROW), _WORK_PER_STEP) + 1]
     ratings = targets.by(np.sort(sample))
     batches = _batches(ratings)
-    means, covariance = _gaussian(ratings, batches)
+    means, covariance = _gaussian(ratings, batches, near.gaussian if isinstance(near, CovarianceBasis) else None)
     inverse = _sums(batches, means, covariance, less_inverses=False)[:-1] + _WHOLE_ROWS * np.linalg.inv(covariance)
     # Along C's first axis, B B' is as large as a C whose variances average 1. That gives alpha its unit.
     variances, axes = np.linalg.eigh(covariance)
     gram = np.linalg.inv(inverse) * (axes[:, -1] @ inverse @ axes[:, -1]) * variances[-1] / variances.mean()
-    return PatternBasis(_root(gram), np.zeros((items, items + 1)), np.zeros(items + 1))
+    return CovarianceBasis(_root(gram), np.zeros((items, items + 1)), np.zeros(items + 1), (means, covariance))
 
 
 def _root(gram: Floats) -> Basis:
@@ -66,19 +78,21 @@ def _root(gram: Floats) -> Basis:
     return Basis(sizes * np.sqrt(own), np.column_stack([features, np.zeros(len(gram))]))
 
 
-def _gaussian(ratings: Ratings, batches: list[Batch]) -> tuple[Floats, Floats]:
-    """The means and C. A step of EM adds C mean(a a' - W) C, which is little if most cells are gaps: hence momentum."""
+def _gaussian(ratings: Ratings, batches: list[Batch], near: Gaussian | None) -> Gaussian:
+    """A step of EM adds C mean(a a' - W) C, which is little if most cells are gaps: hence momentum."""
     (means, prior), items, rows = _prior(ratings), ratings.shape[1], sum(len(cols) for cols, _ in batches)
     prior_rows = max(1.0, _PRIOR_CELLS * items**2 * rows / len(ratings))
-    covariance, ahead, shrinkage = prior, (means, prior), prior_rows / (rows + prior_rows)
-    for step in range(_MOST_STEPS):
+    means, covariance = ahead = near or (means, prior)
+    shrinkage = prior_rows / (rows + prior_rows)
+    for step in range(_MOST_WARM_STEPS if near else _MOST_STEPS):
         (last_means, last), (centre, start) = (means, covariance), ahead
         gradients = _sums(batches, centre, start, less_inverses=True) / rows
         shift = start @ gradients[-1]
         seen = start + start @ gradients[:-1] @ start - np.outer(shift, shift)
         means, covariance = centre + shift, (1 - shrinkage) * (seen + seen.T) / 2 + shrinkage * prior
         change = np.linalg.solve(covariance, covariance - last)
-        if np.linalg.norm(change) < _SETTLED * np.sqrt(items):
+        # From a warm start the steps are short until momentum builds up, however far there is to go.
+        if np.linalg.norm(change) < (0 if near else _SETTLED) * np.sqrt(items):
             break
         # No direction may lose over half of its variance, which keeps C positive definite.
         momentum = min(step / (step + 3), 0.5 / np.abs(np.linalg.eigvals(change)).max())
@@ -86,7 +100,7 @@ def _gaussian(ratings: Ratings, batches: list[Batch]) -> tuple[Floats, Floats]:
     return means, covariance
 
 
-def _prior(ratings: Ratings) -> tuple[Floats, Floats]:
+def _prior(ratings: Ratings) -> Gaussian:
     """The items' means, and a C with their variances and one correlation for all: the mean of those seen, or 0."""
     items, counts = ratings.shape[1], np.bincount(ratings.cols, minlength=ratings.shape[1])
     means = np.bincount(ratings.cols, ratings.values, items) / np.maximum(counts, 1)
@@ -105,12 +119,22 @@ def _sums(batches: list[Batch], means: Floats, covariance: Floats, *, less_inver
     def of_batch(batch: Batch) -> Floats:
         cols, values = batch
         cells = cols[:, :, None] * items + cols[:, None, :]
-        inverses = np.linalg.inv(covariance.take(cells))
+        inverses = _inverses(covariance.take(cells))
         solved = inverses @ (values - means[cols])[:, :, None]
         outer = np.bincount(cells.ravel(), (solved * solved.mT - less_inverses * inverses).ravel(), items**2)
         return np.append(outer, np.bincount(cols.ravel(), solved.ravel(), items)).reshape(-1, items).astype(float)
 
     return summed(in_parallel(of_batch, batches))
+
+
+def _inverses(matrices: Floats) -> Floats:
+    """Those of many small positive definite matrices. Substituting in all at once is quicker than `inv` on each."""
+    roots = np.linalg.cholesky(matrices)
+    inverted = np.zeros_like(roots)
+    for row in range(roots.shape[1]):
+        inverted[:, row, row] = pivots = 1 / roots[:, row, row]
+        inverted[:, row, :row] = -pivots[:, None] * (roots[:, row, None, :row] @ inverted[:, :row, :row])[:, 0]
+    return np.asarray(inverted.mT @ inverted)
 
 
 def _batches(ratings: Ratings) -> list[Batch]:

@@ -175,9 +175,11 @@ def _solve(
     earlier: Model | None,
     control: Control,
 ) -> FinalSolve:
-    problem = Problem.of(data, replace(settings, model=tuning.model if tuning else default_model(settings, data)))
     if tuning:
+        problem = Problem.of(data, replace(settings, model=tuning.model), near=tuning.item_basis)
         problem = replace(problem, columns=basis_columns(matrices, tuning.feature_weights))
+    else:
+        problem = Problem.of(data, replace(settings, model=default_model(settings, data)))
     alpha = tuning.alpha if tuning else settings.alpha or problem.first_alpha(settings)
     start = control.journal.latest() or _start(problem, data, tuning, earlier)
     solution = problem.solve(settings, alpha, start, control)

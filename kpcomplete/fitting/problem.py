@@ -50,8 +50,14 @@ class Problem:
     columns: tuple[Floats, Floats] = (np.zeros((0, 0)), np.zeros((0, 0)))
 
     @classmethod
-    def of(cls, data: ShardedRatings, settings: Settings, bounds: tuple[float, float] | None = None) -> Self:
-        """`bounds` is the range of the whole of which `data` is a part."""
+    def of(
+        cls,
+        data: ShardedRatings,
+        settings: Settings,
+        bounds: tuple[float, float] | None = None,
+        near: PatternBasis | None = None,
+    ) -> Self:
+        """`bounds` is the range of the whole of which `data` is a part, and `near` the items' basis of a part."""
         targets, (users, items) = Targets.of(data, settings), data.shards.shape
         kind, rng = settings.model or ModelKind.FULL, np.random.default_rng(settings.seed)
         if kind == ModelKind.FULL:
@@ -61,7 +67,7 @@ class Problem:
         elif kind == ModelKind.COVARIANCE:
             bases = (
                 PatternBasis.featureless(users, items),
-                learn_covariance_basis(replace(data, shards=targets.shards), rng),
+                learn_covariance_basis(replace(data, shards=targets.shards), rng, near),
             )
         else:
             bases = PatternBasis.featureless(users, items), PatternBasis.featureless(items, items)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from kpcomplete.fitting.alpha_path import AlphaPath, Candidate
+from kpcomplete.fitting.bases import PatternBasis
 from kpcomplete.fitting.calibration import calibrate, residual_variance
 from kpcomplete.fitting.covariance import suits_covariance
 from kpcomplete.fitting.feature_weights import weigh_features
@@ -33,6 +34,7 @@ class Tuning:
     """
 
     model: ModelKind
+    item_basis: PatternBasis
     alpha: float
     kept: int
     feature_weights: FeatureWeights
@@ -99,6 +101,7 @@ def tune(
     growth = (len(data) / len(training)) ** _GROWTH_POWERS.get(problem.kind, 1.0)
     return Tuning(
         model=problem.kind,
+        item_basis=problem.bases[1],
         alpha=alpha or growth * best.alpha,
         kept=best.kept,
         feature_weights=with_features.weights,

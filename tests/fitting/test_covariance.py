@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 
 from kpcomplete import Completer
+from kpcomplete.fitting.covariance import learn_covariance_basis
+from kpcomplete.ratings.convert import from_matrix
+from kpcomplete.solvers.shards.ratings import ShardedRatings
+from tests.support import low_rank
 
 USERS, ITEMS = 1500, 16
 
@@ -55,3 +59,10 @@ def test_a_warm_start_keeps_the_choice_only_while_it_could_be_made(tall, chosen)
 def test_the_saved_settings_name_the_model_that_was_chosen(chosen, tmp_path):
     chosen.save(tmp_path / "m.kpm")
     assert Completer.load(tmp_path / "m.kpm").get_params()["model"] == "covariance"
+
+
+def test_em_that_goes_on_from_a_part_ends_near_that_of_the_whole():
+    data = ShardedRatings.of(from_matrix(low_rank(600, 20, noise=1.0, share=0.4)))
+    part = learn_covariance_basis(data.without(np.arange(0, len(data), 3)), np.random.default_rng(0))
+    cold, warm = (learn_covariance_basis(data, np.random.default_rng(0), near).gaussian[1] for near in (None, part))
+    assert 0 < np.linalg.norm(warm - cold) < 0.2 * np.linalg.norm(part.gaussian[1] - cold)
