@@ -20,12 +20,12 @@ from kpcomplete.support.arrays import Floats, Indices
 SHRINKAGE = 30.0
 WEIGHT_POWER = -0.2
 _FEATURE_LENGTH = 0.25
-_CONSTANT = 0.18
+_CONSTANT = 0.19
 _EVENING = 0.1
 _FEWEST, _USUAL, _MOST = 10, 64, 256
 # The ratings that support the usual number of features.
 _PLENTY = 2**20
-_RATINGS_TO_SHRINK = 1_750_000
+_RATINGS_TO_SHRINK = 1_500_000
 _FLAT = 1.1
 _EXTRA_VECTORS = 10
 

@@ -27,7 +27,7 @@ def dense_bases(model):
         features = vectors[:, :kept] * values[:kept] / np.sqrt(n + 30)[:, None]
         features -= np.average(features, axis=0, weights=n)
         features *= 0.25 / np.sqrt(np.mean(np.sum(features**2, axis=1)))
-        bases.append(np.column_stack([np.diag(((n / n.mean() + 0.5) / 1.5) ** -0.2), features, np.full(len(n), 0.18)]))
+        bases.append(np.column_stack([np.diag(((n / n.mean() + 0.5) / 1.5) ** -0.2), features, np.full(len(n), 0.19)]))
     return bases
 
 
