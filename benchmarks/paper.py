@@ -181,11 +181,11 @@ def main() -> None:
         for (protocol, name), printed in REAL.items():
             print_row(f"**{protocol}**", "printed", *(f"{error:.4f}" for error in printed), "", "")
             trial = partial(real_trial, args.data / name, protocol)
-            running = {each: pool.map(partial(trial, each), range(args.real_trials)) for each in (*VARIANTS, "default")}
+            running = {each: pool.map(partial(trial, each), range(args.real_trials)) for each in (*VARIANTS, "full")}
             for variant, trials in running.items():
                 winners, every_norm[protocol, variant] = zip(*trials, strict=True)
                 row = cells(winners)
-                print_row("", *([variant, *row] if variant in VARIANTS else ["default model", "", "", *row[:2], ""]))
+                print_row("", *([variant, *row] if variant in VARIANTS else ["`full` model", "", "", *row[:2], ""]))
     if args.plot:
         plot(args.plot, decay, {variant: every_norm[Protocol.JESTER1, variant] for variant in VARIANTS})
 
